@@ -1,0 +1,2 @@
+/** The release of the Temporal CLI that is fetched. The hashes in fetch-wheel.ts change with it. */
+export const CLI_VERSION = '1.9.1';

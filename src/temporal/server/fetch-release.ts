@@ -1,0 +1,50 @@
+import { lstat, readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { extract } from 'tar';
+import { CLI_VERSION } from './cli-version.js';
+import { download } from './download.js';
+import { verifySha256 } from './verify-sha256.js';
+
+const OFFICIAL_RELEASES = 'https://github.com/temporalio/cli/releases/download';
+const CHECKSUMS = 'checksums.txt';
+
+/** Downloads the official release into `scratch`, and returns the path of its binary. */
+export async function fetchRelease(
+  scratch: string,
+  env: NodeJS.ProcessEnv,
+  say: (line: string) => void,
+): Promise<string> {
+  const release = releaseUrl(env.FEATUREFLOW_TEMPORAL_MIRROR || OFFICIAL_RELEASES);
+  const goArchitecture = process.arch === 'x64' ? 'amd64' : process.arch;
+  const asset = `temporal_cli_${CLI_VERSION}_${process.platform}_${goArchitecture}.tar.gz`;
+  // Not the whole URL: a mirror's may hold a password.
+  say(`Fetching Temporal CLI ${CLI_VERSION} from ${release.origin}${release.pathname}${asset}`);
+
+  await download(new URL(CHECKSUMS, release), join(scratch, CHECKSUMS));
+  const checksum = checksumOf(asset, await readFile(join(scratch, CHECKSUMS), 'utf8'));
+  const archive = join(scratch, asset);
+  await download(new URL(asset, release), archive);
+  await verifySha256(archive, [checksum]);
+
+  await extract({ file: archive, cwd: scratch, strict: true, preserveOwner: false }, ['temporal']);
+  const binary = join(scratch, 'temporal');
+  const unpacked = await lstat(binary).catch(() => undefined);
+  if (!unpacked?.isFile()) throw new Error(`${asset} holds no file named temporal`);
+  return binary;
+}
+
+function releaseUrl(base: string): URL {
+  if (base === 'off') throw new Error('FEATUREFLOW_TEMPORAL_MIRROR is off');
+  if (!/^https?:\/\//i.test(base) || !URL.canParse(base)) {
+    throw new Error('FEATUREFLOW_TEMPORAL_MIRROR is neither an http(s) URL nor "off"');
+  }
+  return new URL(`${base.replace(/\/+$/, '')}/v${CLI_VERSION}/`);
+}
+
+function checksumOf(asset: string, checksums: string): string {
+  for (const line of checksums.split('\n')) {
+    const [checksum, name] = line.trim().split(/\s+\*?/);
+    if (checksum && name === asset) return checksum.toLowerCase();
+  }
+  throw new Error(`${CHECKSUMS} does not list ${asset}`);
+}

@@ -1,0 +1,56 @@
+import { access, constants, stat } from 'node:fs/promises';
+import { delimiter, isAbsolute, join, resolve } from 'node:path';
+import { FeatureflowError } from '../../errors/featureflow-error.js';
+import { cacheFolder } from './cache-folder.js';
+import { CLI_VERSION } from './cli-version.js';
+import type * as Fetching from './fetch-binary.js';
+
+export interface FindBinaryOptions {
+  /** Told what is being fetched, and why a way failed. Not called when the binary is at hand. */
+  readonly say: (line: string) => void;
+  /** Default: `process.env`. */
+  readonly env?: NodeJS.ProcessEnv;
+}
+
+/** The absolute path of `temporal`: from the setting, PATH or the cache, else fetched into the cache. */
+export async function findTemporalBinary({ say, env = process.env }: FindBinaryOptions): Promise<string> {
+  if (process.platform === 'win32') {
+    throw new FeatureflowError({
+      code: 'UNSUPPORTED',
+      cause: 'the embedded Temporal server does not run on Windows.',
+      remedy: 'Use WSL, or set TEMPORAL_ADDRESS to a running server.',
+    });
+  }
+  if (env.FEATUREFLOW_TEMPORAL_BIN) return chosenBinary(resolve(env.FEATUREFLOW_TEMPORAL_BIN));
+
+  // A relative entry would run whatever the current folder happens to hold.
+  const pathFolders = (env.PATH ?? '').split(delimiter).filter((folder) => isAbsolute(folder));
+  const cached = join(cacheFolder(env), `temporal-${CLI_VERSION}-${process.platform}-${process.arch}`, 'temporal');
+  for (const candidate of [...pathFolders.map((folder) => join(folder, 'temporal')), cached]) {
+    if (await isExecutable(candidate)) return candidate;
+  }
+
+  // Loaded late, so that only the first run pays for the HTTP and archive libraries.
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  const { fetchBinary } = require('./fetch-binary.js') as typeof Fetching;
+  await fetchBinary(cached, env, say);
+  return cached;
+}
+
+async function chosenBinary(file: string): Promise<string> {
+  if (await isExecutable(file)) return file;
+  throw new FeatureflowError({
+    code: 'SERVER_UNAVAILABLE',
+    cause: `FEATUREFLOW_TEMPORAL_BIN names ${file}, which is not an executable file.`,
+    remedy: 'Set it to the path of the temporal binary, or unset it to have one found or fetched.',
+  });
+}
+
+async function isExecutable(file: string): Promise<boolean> {
+  try {
+    await access(file, constants.X_OK);
+    return (await stat(file)).isFile();
+  } catch {
+    return false;
+  }
+}
