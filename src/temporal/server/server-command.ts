@@ -3,8 +3,12 @@ import { LOOPBACK } from './ports.js';
 
 export const NO_NEWS_FLAG = '--ui-disable-news-fetch';
 
-export const DYNAMIC_CONFIG: Record<string, boolean | number | string> = {
+const DYNAMIC_CONFIG = {
   'frontend.enableServerVersionCheck': false,
+  // The default rate limit adds about 55 ms to each activity in a row.
+  'history.transferProcessorMaxPollRPS': 1000,
+  // The default rounds every shorter timer up to a second, to allow for clocks that differ between hosts.
+  'history.timerProcessorMaxTimeShift': '100ms',
 };
 
 export interface ServerSettings {
