@@ -1,0 +1,81 @@
+import type { Place } from '../errors/problem.js';
+import { type Environment, Evaluator } from './evaluator.js';
+import { checkLimit } from './limits.js';
+import type { ShallowObject } from './shallow-value.js';
+import { SubstitutionProblems } from './substitution-problems.js';
+import type { ListNode, ObjectNode, Slot, Substitution } from './syntax-tree.js';
+import type { ConfigField, ConfigList, ConfigObject, ConfigValue } from './value.js';
+
+export interface ResolvedTree {
+  readonly root: ConfigObject;
+  readonly foundAtIncludePoint: ReadonlySet<Substitution>;
+}
+
+/** Merges a file with its overrides, and replaces every substitution with its value. */
+export function resolveTree(file: ObjectNode, overrides: readonly ObjectNode[], env: Environment): ResolvedTree {
+  const problems = new SubstitutionProblems();
+  const evaluator = new Evaluator([file, ...overrides], env, problems);
+  const root = new Expander(evaluator, problems).object(evaluator.root, file.place);
+  problems.throwIfAny();
+  return { root, foundAtIncludePoint: evaluator.foundAtIncludePoint };
+}
+
+/** Evaluates every field and item. `via` is the place of the last substitution on the way to them. */
+class Expander {
+  private readonly ancestors = new Set<object>();
+  private valueCount = 0;
+  private characterCount = 0;
+
+  constructor(
+    private readonly evaluator: Evaluator,
+    private readonly problems: SubstitutionProblems,
+  ) {}
+
+  object(object: ShallowObject, via: Place): ConfigObject {
+    const fields: ConfigField[] = [];
+    this.inside(object.body, object.place, via, () => {
+      for (const [key, { slot, keyPlaces }] of this.evaluator.membersOf(object)) {
+        this.characterCount += key.length;
+        const { value, origin } = this.expand(slot, via);
+        if (value) fields.push({ key, keyPlace: keyPlaces[origin] ?? value.place, value });
+      }
+    });
+    return { kind: 'object', fields, place: object.place };
+  }
+
+  private list(list: ListNode, via: Place): ConfigList {
+    const items: ConfigValue[] = [];
+    this.inside(list.items, list.place, via, () => {
+      for (const slot of list.items) {
+        const { value } = this.expand(slot, via);
+        if (value) items.push(value);
+      }
+    });
+    return { kind: 'list', items, place: list.place };
+  }
+
+  private expand(slot: Slot, outerVia: Place): { value?: ConfigValue; origin: number } {
+    const { value, origin } = this.evaluator.valueOf(slot);
+    const definition = slot[origin];
+    const via =
+      definition?.kind === 'substitution' || definition?.kind === 'concatenation' ? definition.place : outerVia;
+    if (value && 'text' in value) this.characterCount += value.text.length;
+    checkLimit('values', ++this.valueCount, via);
+    checkLimit('characters', this.characterCount, via);
+
+    if (!value || value.kind === 'failed') return { origin };
+    if (value.kind === 'object') return { value: this.object(value, via), origin };
+    return { value: value.kind === 'list' ? this.list(value, via) : value, origin };
+  }
+
+  private inside(container: object, place: Place, via: Place, expandChildren: () => void): void {
+    if (this.ancestors.has(container)) {
+      this.problems.addContainsItself(via);
+      return;
+    }
+    this.ancestors.add(container);
+    checkLimit('nesting', this.ancestors.size, place);
+    expandChildren();
+    this.ancestors.delete(container);
+  }
+}
