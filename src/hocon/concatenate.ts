@@ -1,7 +1,7 @@
 import type { Place } from '../errors/problem.js';
 import { checkLimit } from './limits.js';
 import type { ObjectMerger } from './object-merger.js';
-import { FAILED, type ShallowValue } from './shallow-value.js';
+import type { ShallowValue } from './shallow-value.js';
 import type { StepBudget } from './step-budget.js';
 import { syntaxError } from './syntax-error.js';
 import type { Gap, Slot } from './syntax-tree.js';
@@ -15,7 +15,9 @@ export function concatenate(
 ): ShallowValue | undefined {
   const [first] = parts;
   if (!first) return undefined;
-  if (parts.some((part) => part.kind === 'failed')) return FAILED;
+  if (parts.some((part) => part.kind === 'failed')) {
+    return { kind: 'failed', parts: parts.filter((part) => part.kind !== 'gap') };
+  }
 
   const objects = parts.filter((part) => part.kind === 'object');
   const lists = parts.filter((part) => part.kind === 'list');

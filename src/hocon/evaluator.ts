@@ -3,7 +3,7 @@ import type { Place } from '../errors/problem.js';
 import { concatenate } from './concatenate.js';
 import { checkLimit } from './limits.js';
 import { type Member, ObjectMerger } from './object-merger.js';
-import { FAILED, type ShallowObject, type ShallowValue } from './shallow-value.js';
+import type { ShallowObject, ShallowValue } from './shallow-value.js';
 import { StepBudget } from './step-budget.js';
 import type { SubstitutionProblems } from './substitution-problems.js';
 import type { Concatenation, Expression, Gap, ListNode, Node, ObjectNode, Slot, Substitution } from './syntax-tree.js';
@@ -114,7 +114,9 @@ export class Evaluator {
       if (node && value?.kind === 'object') objects.push({ node, value, origin });
       else base = { value, origin };
     }
-    if (base.value?.kind === 'failed') return base;
+    if (base.value?.kind === 'failed') {
+      return { ...base, value: { kind: 'failed', parts: [base.value, ...objects.map(({ value }) => value)] } };
+    }
 
     objects.reverse();
     for (const [index, { node, value, origin }] of objects.entries()) {
@@ -172,7 +174,7 @@ export class Evaluator {
     if (substitution.optional) return undefined;
     if (near.cyclic || far.cyclic) this.problems.addCycle(substitution);
     else this.problems.addUndefined(substitution);
-    return FAILED;
+    return { kind: 'failed', parts: [] };
   }
 
   private *lookUp(start: ShallowValue | undefined, path: readonly string[], place: Place): Evaluation<Lookup> {

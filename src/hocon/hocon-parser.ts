@@ -29,6 +29,7 @@ export class HoconParser {
   readonly includes: Include[] = [];
   readonly references: Document['references'][number][] = [];
   private depth = 0;
+  private writtenCount = 0;
 
   constructor(
     private readonly cursor: Cursor,
@@ -106,6 +107,7 @@ export class HoconParser {
     const [first, ...rest] = readPath(cursor, this.decimalKeys);
     if (!first) throw this.expected('a key', `Write each field as key = value. ${QUOTE_IT}`);
     const path = [first, ...rest].map(({ key }) => key);
+    this.writtenCount += path.length;
     const inner = { item: scope.item, path: [...scope.path, ...path], topLevelKey: scope.topLevelKey ?? first.key };
 
     const end = cursor.offset;
@@ -145,6 +147,7 @@ export class HoconParser {
     const parts: (Part | Gap)[] = [first];
     let shape = shapeOf(first);
     for (;;) {
+      checkLimit('written', ++this.writtenCount, first.place);
       const gap = takeSpaces(cursor);
       const start = cursor.offset;
       const part = this.part(scope);

@@ -18,7 +18,12 @@ export const LIMITS = {
     of: 'substitutions that each wait for the next',
     remedy: 'Refer to the value directly, or write a long run of += as one list.',
   },
-  values: { most: 1_000_000, of: 'values once substitutions are resolved', remedy: REPEATS },
+  written: {
+    most: 500_000,
+    of: 'keys and values in one file',
+    remedy: 'Keep data in tables, not in the configuration.',
+  },
+  values: { most: 500_000, of: 'values once substitutions are resolved', remedy: REPEATS },
   characters: { most: 32_000_000, of: 'characters once substitutions are resolved', remedy: REPEATS },
   steps: { most: 10_000_000, of: 'steps needed to resolve the substitutions', remedy: REPEATS },
 } as const;

@@ -1,7 +1,7 @@
 import type { Place } from '../errors/problem.js';
 import { type Environment, Evaluator } from './evaluator.js';
 import { checkLimit } from './limits.js';
-import type { ShallowObject } from './shallow-value.js';
+import type { Failed, ShallowObject, ShallowValue } from './shallow-value.js';
 import { SubstitutionProblems } from './substitution-problems.js';
 import type { ListNode, ObjectNode, Slot, Substitution } from './syntax-tree.js';
 import type { ConfigField, ConfigList, ConfigObject, ConfigValue } from './value.js';
@@ -23,6 +23,7 @@ export function resolveTree(file: ObjectNode, overrides: readonly ObjectNode[], 
 /** Evaluates every field and item. `via` is the place of the last substitution on the way to them. */
 class Expander {
   private readonly ancestors = new Set<object>();
+  private readonly searched = new Set<ShallowValue>();
   private valueCount = 0;
   private characterCount = 0;
 
@@ -63,9 +64,21 @@ class Expander {
     checkLimit('values', ++this.valueCount, via);
     checkLimit('characters', this.characterCount, via);
 
+    if (value?.kind === 'failed') this.searchForProblems(value, via);
     if (!value || value.kind === 'failed') return { origin };
     if (value.kind === 'object') return { value: this.object(value, via), origin };
     return { value: value.kind === 'list' ? this.list(value, via) : value, origin };
+  }
+
+  private searchForProblems(failed: Failed, via: Place): void {
+    const waiting: ShallowValue[] = [failed];
+    for (const value of waiting) {
+      if (this.searched.has(value)) continue;
+      this.searched.add(value);
+      if (value.kind === 'object') this.object(value, via);
+      if (value.kind === 'list') this.list(value, via);
+      if (value.kind === 'failed') for (const part of value.parts) waiting.push(part);
+    }
   }
 
   private inside(container: object, place: Place, via: Place, expandChildren: () => void): void {

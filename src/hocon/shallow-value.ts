@@ -5,9 +5,9 @@ import type { ConfigScalar } from './value.js';
 
 /**
  * A value evaluated only as far as its kind. Its fields and items wait until they are needed, which is what lets
- * an object refer to its own fields. `failed` stands for a reported problem, so that it causes no further ones.
+ * an object refer to its own fields.
  */
-export type ShallowValue = ConfigScalar | ListNode | ShallowObject | { readonly kind: 'failed' };
+export type ShallowValue = ConfigScalar | ListNode | ShallowObject | Failed;
 
 export interface ShallowObject {
   readonly kind: 'object';
@@ -15,4 +15,9 @@ export interface ShallowObject {
   readonly place: Place;
 }
 
-export const FAILED: ShallowValue = { kind: 'failed' };
+/** Stands in after a reported problem, so that the problem causes no further ones. */
+export interface Failed {
+  readonly kind: 'failed';
+  /** What was to be joined or merged here. It may hold problems of its own. */
+  readonly parts: readonly ShallowValue[];
+}
