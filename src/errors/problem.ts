@@ -36,6 +36,7 @@ export type ErrorCode =
   | 'OUTPUT_REFUSED'
   | 'OUTPUT_HELD'
   | 'NOTHING_TO_RESUME'
+  | 'DAYS_FAILED'
   | 'STORED_FORMAT'
   | 'STORAGE_FAULT'
   | 'OUT_OF_MEMORY'
@@ -53,6 +54,8 @@ export interface Problem {
   readonly place?: Place;
   /** The step it happened in, as messages name it: `step "planes"` or `seed`. */
   readonly step?: string;
+  /** Whether trying again may help. Default: only for a STORAGE_FAULT. */
+  readonly passing?: boolean;
 }
 
 export function isBadInput(code: string): boolean {

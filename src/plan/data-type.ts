@@ -1,0 +1,76 @@
+/** Column types, under Spark's names, since those are what users write and what their readers will see. */
+export type DataType =
+  | { readonly kind: SimpleKind }
+  | { readonly kind: 'decimal'; readonly precision: number; readonly scale: number }
+  | { readonly kind: 'array'; readonly element: DataType }
+  | { readonly kind: 'map'; readonly key: DataType; readonly value: DataType }
+  | { readonly kind: 'struct'; readonly fields: readonly Column[] };
+
+export const SIMPLE_KINDS = [
+  'boolean',
+  'tinyint',
+  'smallint',
+  'int',
+  'bigint',
+  'float',
+  'double',
+  'string',
+  'binary',
+  'date',
+  'time',
+  'timestamp',
+  'timestamp_ntz',
+  'timestamp_ns',
+  'interval',
+] as const;
+export type SimpleKind = (typeof SIMPLE_KINDS)[number];
+
+export interface Column {
+  readonly name: string;
+  readonly type: DataType;
+}
+
+const INTEGER_BITS: Partial<Record<DataType['kind'], number>> = { tinyint: 8, smallint: 16, int: 32, bigint: 64 };
+
+export const integerBits = (type: DataType): number | undefined => INTEGER_BITS[type.kind];
+export const isInteger = (type: DataType): boolean => integerBits(type) !== undefined;
+export const isFloating = (type: DataType): boolean => type.kind === 'float' || type.kind === 'double';
+export const isNumber = (type: DataType): boolean => isInteger(type) || isFloating(type) || type.kind === 'decimal';
+
+export function typeName(type: DataType): string {
+  switch (type.kind) {
+    case 'decimal':
+      return `decimal(${type.precision},${type.scale})`;
+    case 'array':
+      return `array<${typeName(type.element)}>`;
+    case 'map':
+      return `map<${typeName(type.key)},${typeName(type.value)}>`;
+    case 'struct':
+      return `struct<${type.fields.map((field) => `${field.name}:${typeName(field.type)}`).join(',')}>`;
+    default:
+      return type.kind;
+  }
+}
+
+/** Table and column names ignore case. */
+export function sameName(a: string, b: string): boolean {
+  return a.toLowerCase() === b.toLowerCase();
+}
+
+export function findNamed<Item extends { readonly name: string }>(
+  items: readonly Item[],
+  name: string,
+): Item | undefined {
+  return items.find((item) => item.name === name) ?? items.find((item) => sameName(item.name, name));
+}
+
+/** The first two names that differ at most in letter case. */
+export function findRepeatedName(names: readonly string[]): [string, string] | undefined {
+  const seen = new Map<string, string>();
+  for (const name of names) {
+    const earlier = seen.get(name.toLowerCase());
+    if (earlier !== undefined) return [earlier, name];
+    seen.set(name.toLowerCase(), name);
+  }
+  return undefined;
+}

@@ -1,0 +1,57 @@
+import { FeatureflowError } from '../errors/featureflow-error.js';
+
+/** A calendar day, written `yyyy-MM-dd`. It has no zone, so arithmetic on it never meets daylight saving. */
+export type Day = string;
+
+export const FORMATTERS = ['yyyyMMdd', 'yyyy-MM-dd', 'yyyy/MM/dd', 'yyyy', 'MM', 'dd'] as const;
+export type Formatter = (typeof FORMATTERS)[number];
+
+const MS_PER_DAY = 86_400_000;
+const midnightOf = (day: Day): number => Date.parse(`${day}T00:00:00Z`);
+
+export function isDay(text: string): boolean {
+  return /^\d{4}-\d\d-\d\d$/.test(text) && !Number.isNaN(midnightOf(text)) && addDays(text, 0) === text;
+}
+
+export function parseDay(text: string): Day {
+  const day = text.replace(/^(\d{4})([-/]?)(\d\d)\2(\d\d)$/, '$1-$3-$4');
+  if (isDay(day)) return day;
+  throw new FeatureflowError({
+    code: 'BAD_DATE',
+    cause: `"${text}" is not a date.`,
+    remedy: 'Give a day that exists, as yyyy-MM-dd, yyyyMMdd or yyyy/MM/dd.',
+  });
+}
+
+export function addDays(day: Day, days: number): Day {
+  return new Date(midnightOf(day) + days * MS_PER_DAY).toISOString().slice(0, 10);
+}
+
+export function daysBetween(from: Day, to: Day): number {
+  return (midnightOf(to) - midnightOf(from)) / MS_PER_DAY;
+}
+
+/** Both ends included; empty when `to` is before `from`. */
+export function daysFromTo(from: Day, to: Day): Day[] {
+  return Array.from({ length: daysBetween(from, to) + 1 }, (_, index) => addDays(from, index));
+}
+
+export function formatDay(day: Day, formatter: Formatter): string {
+  return formatter.replace('yyyy', day.slice(0, 4)).replace('MM', day.slice(5, 7)).replace('dd', day.slice(8));
+}
+
+/** The day that clocks in `timeZone` show at an instant. */
+export function dayAt(epochMs: number, timeZone: string): Day {
+  return new Date(epochMs).toLocaleDateString('sv-SE', { timeZone });
+}
+
+export function isTimeZone(name: string): boolean {
+  // Intl takes a while to load its data, and most flows never leave the default.
+  if (name === 'UTC') return true;
+  try {
+    dayAt(0, name);
+    return !/^[+-]/.test(name);
+  } catch {
+    return false;
+  }
+}

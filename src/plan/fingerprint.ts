@@ -1,0 +1,39 @@
+import { createHash } from 'node:crypto';
+
+/** SHA-256 of a JSON value, whatever the order of its keys. */
+export function fingerprint(value: unknown): string {
+  return createHash('sha256')
+    .update(JSON.stringify([value], inKeyOrder))
+    .digest('hex');
+}
+
+function inKeyOrder(_key: string, value: unknown): unknown {
+  if (typeof value === 'bigint') return { bigint: String(value) };
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+/** What a step's result depends on, hashed part by part so that a difference can be named. */
+export interface FingerprintParts {
+  readonly operator: string;
+  readonly parameters: string;
+  readonly code: string;
+  readonly files: string;
+  readonly upstream: string;
+}
+
+const CHANGES: Record<keyof FingerprintParts, string> = {
+  operator: 'its operator changed',
+  parameters: 'its parameters changed',
+  code: 'its SQL or plug-in code changed',
+  files: 'the files it reads changed',
+  upstream: 'a step it depends on changed',
+};
+
+export function describeChanges(before: FingerprintParts, now: FingerprintParts): string {
+  const parts = Object.keys(CHANGES) as (keyof FingerprintParts)[];
+  return parts
+    .filter((part) => before[part] !== now[part])
+    .map((part) => CHANGES[part])
+    .join('; ');
+}

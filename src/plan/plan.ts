@@ -1,0 +1,100 @@
+import type { Place } from '../errors/problem.js';
+import type { Dialect } from '../text/sql-tokens.js';
+import type { Formatter } from './day.js';
+import type { TableOptions } from './table-options.js';
+
+/** What a front end makes of a file: the same for every date, and plain JSON, so that a run can keep a snapshot. */
+export interface Plan {
+  readonly name: string;
+  readonly file: string;
+  /** The configuration and SQL files that the plan was read from. */
+  readonly sourceFiles: readonly string[];
+  readonly settings: Settings;
+  readonly plugins: readonly string[];
+  readonly tables: readonly NamedTable[];
+  readonly dependencies: readonly Dependency[];
+  /** Each step comes after its input; the last one's table is the result. */
+  readonly steps: readonly Step[];
+  readonly output?: LocationTemplate;
+  readonly warnings: readonly string[];
+}
+
+export interface Settings {
+  readonly warehouse?: string;
+  readonly dialect: Dialect;
+  readonly timezone: string;
+  /** Bytes. */
+  readonly memoryLimit?: number;
+  readonly threads?: number;
+}
+
+/** A location that may hold placeholders, so it can be made absolute only once they are replaced. */
+export interface LocationTemplate {
+  readonly text: string;
+  readonly base: string;
+  readonly place: Place;
+}
+
+export interface NamedTable {
+  readonly name: string;
+  readonly path: LocationTemplate;
+  readonly options: TableOptions;
+}
+
+export type Dependency =
+  | { readonly kind: 'static'; readonly key: string; readonly value: string }
+  | { readonly kind: 'date'; readonly key: string; readonly formatter: Formatter; readonly offsetDays: number }
+  | CheckedDependency;
+
+/** A `hive` dependency yields the day that passed its checker; an `hdfs` one yields that day's path. */
+export type CheckedDependency = (
+  { readonly kind: 'hive'; readonly formatter: Formatter } | { readonly kind: 'hdfs' }
+) & {
+  readonly key: string;
+  readonly offsetDays: number;
+  readonly degradeDays: number;
+  readonly pathTemplate: LocationTemplate;
+  readonly checker: Checker;
+  readonly wait?: Wait;
+};
+
+export type Checker =
+  | { readonly method: '_SUCCESS' }
+  | { readonly method: 'capacity'; readonly threshold: number }
+  | { readonly method: 'count'; readonly threshold: number; readonly sourceType?: TableOptions['format'] };
+
+export interface Wait {
+  readonly timeoutMs: number;
+  readonly intervalMs: number;
+}
+
+/** The id of a flow's first step, and the name by which later steps' SQL reads its table. */
+export const SEED = 'seed';
+
+export interface Step {
+  /** Names the step's table. Unique in a plan, as `name` need not be. */
+  readonly id: string;
+  readonly name: string;
+  readonly desc?: string;
+  readonly operator: string;
+  /** The id of the step whose table this one extends. A source has none. */
+  readonly input?: string;
+  /** Valid for the operator's schema. */
+  readonly params: unknown;
+  readonly place: Place;
+  /** Where each parameter stands, by its dotted path (`joinKeys.0`). */
+  readonly paramPlaces: Readonly<Record<string, Place>>;
+  readonly checkpoint: CheckpointPolicy;
+}
+
+export interface CheckpointPolicy {
+  readonly enable: boolean;
+  readonly overwrite: boolean;
+  readonly clear: boolean;
+  readonly path?: LocationTemplate;
+}
+
+/** How messages name a step. */
+export function labelOf(step: Pick<Step, 'id' | 'name'>): string {
+  return step.id === SEED ? SEED : `step "${step.name}"`;
+}

@@ -1,0 +1,86 @@
+import type { ErrorCode } from '../errors/problem.js';
+
+/** What may be changed for one run without editing the flow file. Relative paths are relative to `cwd`. */
+export interface FlowOptions {
+  /** Replaces `output.path`. */
+  readonly output?: string;
+  /** Replaces the seed. */
+  readonly seedSql?: string;
+  /** Replaces `settings.warehouse`. */
+  readonly warehouse?: string;
+  /** `key=value` texts laid over the file. */
+  readonly set?: readonly string[];
+  /** Default: the worker's root, or else its working directory. */
+  readonly cwd?: string;
+}
+
+/** The input of the `runFlow` workflow. */
+export interface RunInput extends FlowOptions {
+  readonly file: string;
+  /** Default: today in the flow's zone; for a scheduled run, the day of its nominal time. */
+  readonly date?: string;
+  /** Days added to the default date. Default 0. */
+  readonly dateOffset?: number;
+  /** Keep the date, options and resolved dependencies of the run that failed. Default false. */
+  readonly resume?: boolean;
+  /** Resume, and recompute this step and all that depends on it. */
+  readonly fromStep?: string;
+  /** Replace an output folder that this flow did not write for this date. Default false. */
+  readonly overwrite?: boolean;
+  /** Whether `wait` settings apply. Default true. */
+  readonly wait?: boolean;
+}
+
+export interface RunError {
+  readonly code: ErrorCode;
+  readonly message: string;
+}
+
+export interface StepResult {
+  readonly name: string;
+  readonly status: 'ran' | 'reused' | 'skipped' | 'failed';
+  readonly ms: number;
+  readonly message: string;
+}
+
+export interface DependencyResult {
+  readonly value: string;
+  readonly degradedDays: number;
+}
+
+/** What `runFlow` returns and `run --json` prints. What a failed run never got to know is null. */
+export interface RunResult {
+  readonly runId: string | null;
+  readonly status: 'succeeded' | 'up-to-date' | 'failed';
+  readonly flow: string | null;
+  readonly date: string | null;
+  readonly output: string | null;
+  readonly rows: number | null;
+  readonly dependencies: Readonly<Record<string, DependencyResult>>;
+  readonly seed: StepResult | null;
+  readonly steps: readonly StepResult[];
+  readonly warnings: readonly string[];
+  readonly error: RunError | null;
+}
+
+export interface StepProgress extends Omit<StepResult, 'status'> {
+  readonly id: string;
+  readonly status: StepResult['status'] | 'pending' | 'running';
+}
+
+export interface AwaitedDependency {
+  readonly key: string;
+  readonly path: string;
+  /** Why the path does not pass its checker yet. */
+  readonly reason: string;
+  /** When the run stops waiting for it, as an ISO time. */
+  readonly until: string;
+}
+
+/** The answer to the `status` query. */
+export interface RunStatus extends Pick<RunResult, 'flow' | 'date' | 'output' | 'dependencies'> {
+  readonly phase: 'starting' | 'checking' | 'waiting' | 'planning' | 'computing' | 'publishing' | 'ended';
+  readonly waitingFor: readonly AwaitedDependency[];
+  /** The seed first. */
+  readonly steps: readonly StepProgress[];
+}

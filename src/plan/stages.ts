@@ -1,0 +1,64 @@
+import type { CheckpointPolicy } from './plan.js';
+
+/** The id of the stage that writes the result. */
+export const OUTPUT_STAGE = 'output';
+
+/** A table, as the table of a source or transform with the features of some assemblers joined on, in order. */
+export interface Recipe {
+  readonly base: string;
+  readonly joins: readonly string[];
+}
+
+export interface GraphStep {
+  readonly id: string;
+  readonly role: 'source' | 'assembler' | 'transform';
+  /** The steps whose tables it reads directly. */
+  readonly needs: readonly string[];
+  readonly checkpoint: Pick<CheckpointPolicy, 'enable'>;
+}
+
+/** What one activity computes: it ends by storing the table of the step that it is named after, or the result. */
+export interface Stage {
+  readonly id: string;
+  /** In plan order. */
+  readonly steps: readonly string[];
+  /** The stages whose stored tables it reads. */
+  readonly needs: readonly string[];
+}
+
+/** Cuts a plan into stages, in plan order. Every step is in exactly one, so no SQL is evaluated twice. */
+export function planStages(steps: readonly GraphStep[], result: Recipe): Stage[] {
+  const wanted = wantedCheckpoints(steps);
+  const readers = new Map<string, Set<string>>();
+  const readBy = (stage: string, needs: readonly string[]): void => {
+    for (const need of needs) readers.set(need, (readers.get(need) ?? new Set<string>()).add(stage));
+  };
+  const stageOf = new Map<string, string>();
+  readBy(OUTPUT_STAGE, [result.base, ...result.joins]);
+  for (const { id, needs } of steps.toReversed()) {
+    const [reader = OUTPUT_STAGE, ...others] = readers.get(id) ?? [];
+    const stage = wanted.has(id) || others.length > 0 ? id : reader;
+    stageOf.set(id, stage);
+    readBy(stage, needs);
+  }
+  const stored = steps.map((step) => step.id).filter((id) => stageOf.get(id) === id);
+  return [...stored, OUTPUT_STAGE].map((id) => ({
+    id,
+    steps: steps.filter((step) => stageOf.get(step.id) === id).map((step) => step.id),
+    needs: stored.filter((other) => other !== id && readers.get(other)?.has(id)),
+  }));
+}
+
+/**
+ * A transform's checkpoint is the whole table, so of several in a row only the last writes one, and those after the
+ * last assembler write none: the result follows at once.
+ */
+function wantedCheckpoints(steps: readonly GraphStep[]): Set<string> {
+  const wanted = new Set<string>();
+  let isCovered = true;
+  for (const { id, role, checkpoint } of steps.toReversed()) {
+    if (role === 'source' ? wanted.size > 0 : checkpoint.enable && !(role === 'transform' && isCovered)) wanted.add(id);
+    isCovered = role === 'transform' && (isCovered || wanted.has(id));
+  }
+  return wanted;
+}

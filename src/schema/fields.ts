@@ -1,0 +1,86 @@
+import { z } from 'zod';
+import { FeatureflowError } from '../errors/featureflow-error.js';
+import type { Place } from '../errors/problem.js';
+import { parseDuration, parseSize } from '../hocon/units.js';
+import type { ConfigScalar, ConfigValue } from '../hocon/value.js';
+import { typeName } from '../plan/data-type.js';
+import { parseType } from '../plan/parse-type.js';
+import type { LocationTemplate } from '../plan/plan.js';
+import { FORMATS } from '../plan/table-options.js';
+import { parentOf, resolveLocation } from '../storage/location.js';
+import type { SourceText } from '../text/mapped-text.js';
+import { fromConfig, type ReadContext } from './config-reader.js';
+
+export function invalid(cause: string, remedy: string, place?: Place): FeatureflowError {
+  return new FeatureflowError({ code: 'CONFIG_INVALID', cause, remedy, place });
+}
+
+export function scalarOf(value: ConfigValue, what: string): ConfigScalar {
+  if ('text' in value) return value;
+  throw invalid(`a ${value.kind === 'list' ? 'list' : 'block'} cannot stand here.`, `Give ${what}.`, value.place);
+}
+
+/** A path in a file is relative to that file; one from the command line, to the working directory. */
+export function baseOf(place: Place, { cwd }: Pick<ReadContext, 'cwd'>): string {
+  return place.line === 0 ? cwd : parentOf(place.file);
+}
+
+/** A value that something else will decode. */
+export const rawConfig = fromConfig((value) => value);
+
+export const location = fromConfig((value, context) =>
+  resolveLocation(scalarOf(value, 'a path').text, baseOf(value.place, context)),
+);
+
+export const locationTemplate = fromConfig((value, context): LocationTemplate => ({
+  text: scalarOf(value, 'a path').text,
+  base: baseOf(value.place, context),
+  place: value.place,
+}));
+
+export const inlineSql = fromConfig((value): SourceText => {
+  const { text, place, textPlace } = scalarOf(value, 'a query in quotes');
+  return { text, place: textPlace ?? place, verbatim: textPlace !== undefined };
+});
+
+export const sqlFile = fromConfig(async (value, context): Promise<SourceText> => {
+  const { text: name } = scalarOf(value, 'the name of a file');
+  const candidates = new Set([baseOf(value.place, context), context.cwd].map((base) => resolveLocation(name, base)));
+  for (const file of candidates) {
+    const text = await context.readText(file);
+    if (text !== undefined) return { text, place: { file, line: 1, column: 1 }, verbatim: true };
+  }
+  throw new FeatureflowError({
+    code: 'FILE_NOT_FOUND',
+    cause: `the SQL file "${name}" does not exist.`,
+    remedy: `Looked for ${[...candidates].join(' and ')}.`,
+  });
+});
+
+function quantity(what: string, examples: string, parse: (text: string) => number | undefined): z.ZodType<number> {
+  return fromConfig((value) => {
+    const { text } = scalarOf(value, what);
+    const amount = parse(text);
+    if (amount !== undefined && amount >= 0) return amount;
+    throw invalid(`"${text}" is not ${what}.`, `Write it as in ${examples}.`);
+  });
+}
+
+/** In milliseconds. */
+export const duration = quantity('a duration', '30s, 5m or 2h', parseDuration);
+/** In bytes. */
+export const size = quantity('a size', '512MB or 4GiB', parseSize);
+
+export const columnNames = z.array(z.string().min(1));
+
+export const tableOptions = {
+  format: z.enum(FORMATS).optional(),
+  enableSubdir: z.boolean().optional(),
+  partitions: columnNames.optional(),
+  partitionTypes: z
+    .record(
+      z.string(),
+      fromConfig((value) => typeName(parseType(scalarOf(value, 'a type such as int').text))),
+    )
+    .optional(),
+};

@@ -1,0 +1,144 @@
+import { randomUUID } from 'node:crypto';
+import { createReadStream, type ReadStream } from 'node:fs';
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import { FeatureflowError, messageOf, systemCodeOf } from '../errors/featureflow-error.js';
+import type { Entry, Storage } from './storage.js';
+
+export const localStorage: Storage = {
+  stat: (location) => guarded('read', location, () => stat(location)),
+
+  list: (folder) => guarded('list', folder, () => list(folder)),
+
+  read: (location) => guarded('read', location, () => unlessAbsent(fs.readFile(location))),
+
+  write: (location, content) =>
+    guarded('write', location, () => viaDraft(location, content, (draft) => fs.rename(draft, location))),
+
+  create: (location, content) =>
+    guarded('write', location, () =>
+      viaDraft(location, content, async (draft) => {
+        try {
+          // Unlike an exclusive open, a link never shows a half-written file.
+          await fs.link(draft, location);
+          return true;
+        } catch (error) {
+          if (systemCodeOf(error) === 'EEXIST') return false;
+          throw error;
+        }
+      }),
+    ),
+
+  receive: (folder, produce) =>
+    guarded('write', folder, async () => {
+      await fs.mkdir(folder, { recursive: true });
+      await produce(folder);
+      const files = await list(folder);
+      await Promise.all([folder, ...files.map((file) => file.location)].map(flush));
+      return files;
+    }),
+
+  move: (from, to) =>
+    guarded('write', to, async () => {
+      await fs.mkdir(path.dirname(to), { recursive: true });
+      return (await unlessAbsent(move(from, to).then(() => true))) ?? false;
+    }),
+
+  remove: (location) =>
+    guarded('remove', location, () => fs.rm(location, { recursive: true, force: true, maxRetries: 2 })),
+
+  canonical: (location) => guarded('read', location, () => canonical(location)),
+};
+
+async function stat(location: string): Promise<Entry | undefined> {
+  const found = await unlessAbsent(fs.stat(location));
+  if (!found) return undefined;
+  const kind = found.isDirectory() ? 'folder' : 'file';
+  return { name: path.basename(location), location, kind, size: found.size, version: String(found.mtimeMs) };
+}
+
+async function list(folder: string): Promise<Entry[]> {
+  const children = (await unlessAbsent(fs.readdir(folder, { withFileTypes: true }))) ?? [];
+  const entries = await Promise.all(
+    children.map(async (child): Promise<Entry | undefined> => {
+      const location = path.join(folder, child.name);
+      const entry = await stat(location);
+      if (entry || !child.isSymbolicLink()) return entry;
+      // A broken link is listed, so that reading it fails and its table is not silently short.
+      return { name: child.name, location, kind: 'file', size: 1, version: 'broken link' };
+    }),
+  );
+  return entries.filter((entry) => entry !== undefined).sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+async function move(from: string, to: string): Promise<void> {
+  try {
+    await fs.rename(from, to);
+  } catch (error) {
+    if (systemCodeOf(error) !== 'EXDEV') throw error;
+    // The target folder is a mount point.
+    await viaDraft(to, createReadStream(from), (draft) => fs.rename(draft, to));
+    await fs.rm(from, { force: true });
+  }
+}
+
+async function canonical(location: string): Promise<string> {
+  const real = await unlessAbsent(fs.realpath(location));
+  return real ?? path.join(await canonical(path.dirname(location)), path.basename(location));
+}
+
+async function viaDraft<Result>(
+  location: string,
+  content: string | ReadStream,
+  commit: (draft: string) => Promise<Result>,
+): Promise<Result> {
+  const draft = path.join(path.dirname(location), `.draft-${randomUUID()}`);
+  await fs.mkdir(path.dirname(location), { recursive: true });
+  try {
+    await fs.writeFile(draft, content);
+    await flush(draft);
+    return await commit(draft);
+  } finally {
+    await fs.rm(draft, { force: true });
+  }
+}
+
+async function flush(location: string): Promise<void> {
+  const handle = await fs.open(location, 'r');
+  try {
+    await handle.sync();
+  } finally {
+    await handle.close();
+  }
+}
+
+async function unlessAbsent<Result>(operation: Promise<Result>): Promise<Result | undefined> {
+  try {
+    return await operation;
+  } catch (error) {
+    if (['ENOENT', 'ENOTDIR'].includes(systemCodeOf(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
+const REMEDIES: Partial<Record<string, string>> = {
+  EACCES: 'Give the user that runs the worker access to it.',
+  EPERM: 'Give the user that runs the worker access to it.',
+  EROFS: 'Choose a location on a disk that can be written.',
+  ENOSPC: 'Free some space on that disk.',
+  EISDIR: 'Name a file, not a folder.',
+};
+
+async function guarded<Result>(verb: string, location: string, operation: () => Promise<Result>): Promise<Result> {
+  try {
+    return await operation();
+  } catch (error) {
+    const code = systemCodeOf(error);
+    if (code === undefined) throw error;
+    throw new FeatureflowError({
+      code: 'STORAGE_FAULT',
+      cause: `cannot ${verb} ${location}: ${messageOf(error).replace(/, \w+( '.*)?$/s, '')}.`,
+      remedy: REMEDIES[code] ?? 'Check the disk and the path, then run again.',
+    });
+  }
+}

@@ -1,0 +1,31 @@
+export interface Entry {
+  readonly name: string;
+  readonly location: string;
+  readonly kind: 'file' | 'folder';
+  readonly size: number;
+  /** Changes when the content does: a modification time or an ETag. */
+  readonly version: string;
+}
+
+/**
+ * A place that holds files, addressed by absolute locations. "Absent" is an answer (`undefined`, or an empty
+ * listing); not being able to tell is a STORAGE_FAULT.
+ */
+export interface Storage {
+  stat(location: string): Promise<Entry | undefined>;
+  /** What is directly in a folder, in name order. */
+  list(folder: string): Promise<Entry[]>;
+  read(location: string): Promise<Uint8Array | undefined>;
+  /** Replaces the file in one step: a reader sees the old content or the new. */
+  write(location: string, content: string): Promise<void>;
+  /** Writes the file whole, unless it exists. Of any number of racing callers, one gets true. */
+  create(location: string, content: string): Promise<boolean>;
+  /** Has `produce` fill a local folder, and stores its files durably under `folder`, which must be new. */
+  receive(folder: string, produce: (localFolder: string) => Promise<void>): Promise<Entry[]>;
+  /** Moves a file, replacing the target. False if there is no such file. */
+  move(from: string, to: string): Promise<boolean>;
+  /** Removes a file, or a folder with all that is in it, if it exists. */
+  remove(location: string): Promise<void>;
+  /** One spelling for all locations that name the same thing. The location need not exist. */
+  canonical(location: string): Promise<string>;
+}
