@@ -1,0 +1,62 @@
+import { FeatureflowError, messageOf } from '../errors/featureflow-error.js';
+import type { Problem } from '../errors/problem.js';
+
+/** A statement that DuckDB refused or could not finish. */
+export class QueryError extends FeatureflowError {
+  constructor(
+    problem: Problem,
+    /** Where in the statement, as an index into its text. */
+    readonly offset?: number,
+  ) {
+    super(problem);
+  }
+}
+
+interface Report {
+  readonly exception_type?: string;
+  readonly exception_message?: string;
+  readonly position?: string;
+}
+
+/** Reads the JSON that DuckDB throws under `errors_as_json`. */
+export function toQueryError(error: unknown, sql: string): QueryError {
+  const { exception_type: type = '', exception_message: message = messageOf(error), position } = reportIn(error);
+  const [first = '', ...rest] = message
+    .split('\n')
+    .filter((line) => line.trim() !== '' && !/^LINE \d+:|^\s*\^$/.test(line));
+  const cause = first.replace(/^[A-Z](?=[a-z ])/, (letter) => letter.toLowerCase()).replace(/[.!:]?\s*$/, '.');
+  const problem = classify(type, cause, rest.slice(0, 6).join('\n'));
+  if (position === undefined || !['SQL_SYNTAX', 'SQL_FAILED'].includes(problem.code)) return new QueryError(problem);
+  // The parser counts characters; everything after it counts bytes.
+  return new QueryError(problem, (type === 'Parser' ? offsetOfCharacter : offsetOfByte)(sql, Number(position)));
+}
+
+export const offsetOfByte = (text: string, byte: number): number =>
+  Buffer.from(text).subarray(0, byte).toString().length;
+export const offsetOfCharacter = (text: string, index: number): number =>
+  Array.from(text).slice(0, index).join('').length;
+
+function reportIn(error: unknown): Report {
+  const text = messageOf(error);
+  try {
+    return JSON.parse(text.slice(text.indexOf('{"'))) as Report;
+  } catch {
+    return {};
+  }
+}
+
+const DAMAGED_FILE = /magic bytes|too small to be a Parquet|TProtocolException|Failed to read (Parquet )?file|footer/i;
+
+function classify(type: string, cause: string, details: string): Problem {
+  if (type === 'Out of Memory') {
+    return { code: 'OUT_OF_MEMORY', cause, remedy: 'Raise settings.memoryLimit, or lower settings.threads.' };
+  }
+  if (DAMAGED_FILE.test(cause) && type !== 'Binder' && type !== 'Conversion') {
+    return { code: 'TABLE_UNREADABLE', cause, remedy: 'The file is damaged, or is not Parquet. Write it again.' };
+  }
+  if (type === 'IO' || type === 'HTTP') {
+    return { code: 'STORAGE_FAULT', cause, remedy: 'Check the disk and its free space, then run again.' };
+  }
+  if (type === 'Parser') return { code: 'SQL_SYNTAX', cause, remedy: details || 'Correct the SQL.' };
+  return { code: 'SQL_FAILED', cause, remedy: details || 'Correct the SQL, or the data that it reads.' };
+}

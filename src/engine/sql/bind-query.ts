@@ -1,0 +1,155 @@
+import { FeatureflowError } from '../../errors/featureflow-error.js';
+import { type Column, sameName } from '../../plan/data-type.js';
+import { type Edit, type MappedText, placeAt, rewrite } from '../../text/mapped-text.js';
+import { codeTokens, type Dialect, type SqlToken } from '../../text/sql-tokens.js';
+import { offsetOfByte } from '../query-error.js';
+import { quoteName } from '../quote.js';
+import type { Catalog } from '../tables/catalog.js';
+import type { Partition } from '../tables/layout.js';
+import { scanTable, type TableScan } from '../tables/scan-table.js';
+import type { EngineContext, Table } from '../tables/table.js';
+import { type BoundQuery, withQuery } from './bound-query.js';
+import { prunePartitions } from './prune-partitions.js';
+import { readQuery } from './read-query.js';
+import { descendantsOf, isExpression, type QueryNode, type TableRef } from './syntax-tree.js';
+import { findTableUses } from './table-uses.js';
+import { isVolatile } from './volatility.js';
+
+export interface QuerySource {
+  readonly sql: MappedText;
+  readonly dialect: Dialect;
+  readonly enableSubdir?: boolean;
+  /** Keeps this query's views apart from those of other queries that run in the same session. */
+  readonly viewPrefix: string;
+}
+
+export interface QueryContext extends EngineContext {
+  readonly catalog: Catalog;
+  /** Tables of the session that SQL may name, such as `seed`. */
+  readonly sessionTables: readonly string[];
+}
+
+export interface QueryBinding {
+  readonly query: BoundQuery;
+  readonly scans: readonly TableScan[];
+  readonly sessionTables: readonly string[];
+  readonly volatile: boolean;
+  readonly warnings: readonly string[];
+}
+
+interface Mention {
+  readonly table: Table;
+  readonly partitions: Set<Partition>;
+}
+
+/** Finds the files that a query reads and the columns that it gives, without reading a row. */
+export async function bindQuery(context: QueryContext, source: QuerySource): Promise<QueryBinding> {
+  const { session } = context;
+  const { sql, tree, warnings } = await readQuery(session, source.sql, source.dialect);
+  await session.useDialect(source.dialect);
+  const { mentions, sessionTables } = await findMentions(context, tree, sql);
+
+  const bind = async (withNewestColumns: boolean): Promise<QueryBinding> => {
+    const views = new Map<TableRef, TableScan & { name: string }>();
+    for (const [ref, { table, partitions }] of mentions) {
+      const chosen = table.partitions.filter((partition) => partitions.has(partition));
+      const options = { enableSubdir: source.enableSubdir, withNewestColumns };
+      const scan = await at(sql, ref, () => scanTable(context, table, chosen, options));
+      views.set(ref, { ...scan, name: `${source.viewPrefix}${views.size}` });
+    }
+    const scans = [...views.values()];
+    const unbound = {
+      dialect: source.dialect,
+      views: scans.map(({ name, sql }) => ({ name, sql })),
+      sql: rewrite(sql, pointAtViews(sql.text, tree, views)),
+    };
+    const columns: Column[] = await withQuery(session, unbound, '', '', (text) => session.describe(text));
+    const allWarnings = [...warnings, ...scans.flatMap((scan) => scan.warnings)];
+    return { query: { ...unbound, columns }, scans, sessionTables, volatile: isVolatile(tree), warnings: allWarnings };
+  };
+
+  try {
+    return await bind(false);
+  } catch (error) {
+    const isPruned = [...mentions.values()].some(({ table, partitions }) => partitions.size < table.partitions.length);
+    if (!isPruned || !(error instanceof FeatureflowError) || error.code !== 'SQL_FAILED') throw error;
+    // The query may name a column that was added after the partitions it reads were written.
+    return bind(true).catch((second: unknown) => {
+      throw second instanceof FeatureflowError && second.code !== 'SQL_FAILED' ? error : second;
+    });
+  }
+}
+
+/** All of a table, as if by `SELECT *`. */
+export async function bindTable(context: EngineContext, table: Table): Promise<QueryBinding> {
+  const scan = await scanTable(context, table, table.partitions);
+  const columns = await context.session.describe(scan.sql);
+  const source = { text: scan.sql, place: { file: table.location, line: 0, column: 0 }, verbatim: false };
+  const query: BoundQuery = { dialect: 'duckdb', views: [], sql: { text: scan.sql, source, passes: [] }, columns };
+  return { query, scans: [scan], sessionTables: [], volatile: false, warnings: scan.warnings };
+}
+
+async function findMentions(
+  context: QueryContext,
+  tree: QueryNode,
+  sql: MappedText,
+): Promise<{ mentions: Map<TableRef, Mention>; sessionTables: string[] }> {
+  const mentions = new Map<TableRef, Mention>();
+  const sessionTables = new Set<string>();
+  for (const { ref, filters } of findTableUses(tree)) {
+    const database = [ref.catalog_name, ref.schema_name].filter(Boolean).join('.');
+    const name = ref.table_name ?? '';
+    const inSession = context.sessionTables.find((table) => database === '' && sameName(table, name));
+    if (inSession !== undefined) {
+      sessionTables.add(inSession);
+      continue;
+    }
+    await at(sql, ref, async () => {
+      const mention = mentions.get(ref) ?? { table: await context.catalog.find(database, name), partitions: new Set() };
+      for (const partition of await prunePartitions(context.session, mention.table, filters))
+        mention.partitions.add(partition);
+      mentions.set(ref, mention);
+    });
+  }
+  return { mentions, sessionTables: [...sessionTables] };
+}
+
+/** Words that a table's name follows alone, with no room for an alias. */
+const TAKES_NO_ALIAS = /^(describe|desc|summarize|table|show)$/i;
+
+function pointAtViews(text: string, tree: QueryNode, views: ReadonlyMap<TableRef, { name: string }>): Edit[] {
+  const tokens = codeTokens(text, 'duckdb');
+  const tokenAt = (byte: number): number => {
+    const offset = offsetOfByte(text, byte);
+    return tokens.findIndex((token) => token.start >= offset);
+  };
+  const span = (first: number, length: number, replacement: string): Edit[] => {
+    const [from, to]: (SqlToken | undefined)[] = [tokens[first], tokens[first + length - 1]];
+    return from && to ? [{ start: from.start, end: to.end, text: replacement }] : [];
+  };
+  const tables = [...views].flatMap(([ref, view]) => {
+    const first = tokenAt(ref.query_location);
+    const needsAlias = ref.alias === '' && !TAKES_NO_ALIAS.test(tokens[first - 1]?.text ?? '');
+    const parts = [ref.catalog_name, ref.schema_name, ref.table_name].filter(Boolean).length;
+    return span(first, 2 * parts - 1, needsAlias ? `${view.name} AS ${quoteName(ref.table_name ?? '')}` : view.name);
+  });
+  // In db.table.column, the database goes, as the table is now known by its alias.
+  const columns = descendantsOf(tree)
+    .filter(isExpression)
+    .flatMap(({ column_names: [database = '', table = '', column] = [], query_location: location }) => {
+      const isNamed = (ref: TableRef): boolean =>
+        ref.alias === '' && sameName(ref.schema_name ?? '', database) && sameName(ref.table_name ?? '', table);
+      return column !== undefined && [...views.keys()].some(isNamed) ? span(tokenAt(location), 2, '') : [];
+    });
+  // The parser repeats an expression in places (CASE x WHEN), and each is edited once.
+  return [...new Map([...tables, ...columns].map((edit) => [edit.start, edit])).values()];
+}
+
+async function at<Result>(sql: MappedText, ref: TableRef, action: () => Promise<Result>): Promise<Result> {
+  try {
+    return await action();
+  } catch (error) {
+    if (!(error instanceof FeatureflowError)) throw error;
+    throw error.within({ place: placeAt(sql, offsetOfByte(sql.text, ref.query_location)) });
+  }
+}

@@ -1,0 +1,55 @@
+import type { Column } from '../../plan/data-type.js';
+import { type MappedText, placeAt } from '../../text/mapped-text.js';
+import type { Dialect } from '../../text/sql-tokens.js';
+import { QueryError } from '../query-error.js';
+import { quoteName } from '../quote.js';
+import type { Session } from '../session.js';
+import { castSql } from '../type-sql.js';
+
+/** A user's query, tied to exact files. It is plain JSON: any worker can run it without listing anything again. */
+export interface BoundQuery {
+  readonly dialect: Dialect;
+  readonly views: readonly { readonly name: string; readonly sql: string }[];
+  readonly sql: MappedText;
+  readonly columns: readonly Column[];
+}
+
+/** Runs `use` on the query's text between `before` and `after`; an error in it gets its place in the user's file. */
+export async function withQuery<Result>(
+  session: Session,
+  { dialect, views, sql }: Omit<BoundQuery, 'columns'>,
+  before: string,
+  after: string,
+  use: (statement: string) => Promise<Result>,
+): Promise<Result> {
+  await session.useDialect(dialect);
+  for (const view of views) await session.run(`CREATE OR REPLACE TEMP VIEW ${view.name} AS ${view.sql}`);
+  try {
+    // The line break ends a closing comment.
+    return await use(`${before}${sql.text}\n${after}`);
+  } catch (error) {
+    if (!(error instanceof QueryError)) throw error;
+    const offset = (error.offset ?? -1) - before.length;
+    throw offset >= 0 && offset < sql.text.length ? error.within({ place: placeAt(sql, offset) }) : error;
+  }
+}
+
+/** Runs `use` on `head` followed by the query, whose columns are given exactly their declared types. */
+export function withTypedQuery<Result>(
+  session: Session,
+  query: BoundQuery,
+  head: string,
+  use: (statement: string) => Promise<Result>,
+): Promise<Result> {
+  const positions = query.columns.map((_, index) => `column${index}`);
+  const typed = query.columns.map(
+    ({ name, type }, index) => `${castSql(`query.column${index}`, type)} AS ${quoteName(name)}`,
+  );
+  return withQuery(
+    session,
+    query,
+    `${head} SELECT ${typed.join(', ')} FROM (`,
+    `) AS query(${positions.join(', ')})`,
+    use,
+  );
+}

@@ -1,0 +1,83 @@
+import { findNamed } from '../../plan/data-type.js';
+import { QueryError } from '../query-error.js';
+import type { Session } from '../session.js';
+import type { Partition } from '../tables/layout.js';
+import { partitionValuesSql, type Table } from '../tables/table.js';
+import { descendantsOf, type Expression, expressionSql, isExpression } from './syntax-tree.js';
+import type { Filter } from './table-uses.js';
+import { isVolatile } from './volatility.js';
+
+const ROW_WISE = [
+  'COLUMN_REF',
+  'CONSTANT',
+  'FUNCTION',
+  'COMPARISON',
+  'CONJUNCTION',
+  'OPERATOR',
+  'CAST',
+  'CASE',
+  'BETWEEN',
+  'TYPE',
+];
+
+/** The partitions that can hold rows which meet all `filters`. DuckDB evaluates them, so they mean what they do in the query. */
+export async function prunePartitions(
+  session: Session,
+  table: Table,
+  filters: readonly Filter[],
+): Promise<Partition[]> {
+  let kept = [...table.partitions];
+  if (table.partitionColumns.length === 0) return kept;
+  for (const filter of filters) {
+    const condition = onPartitionColumns(filter.condition, filter, table);
+    if (!condition) continue;
+    const passes = await evaluate(session, table, kept, condition);
+    const passesNulls = passes?.at(-1);
+    if (passes && !(filter.mustRejectNulls && passesNulls)) kept = kept.filter((_, index) => passes[index]);
+  }
+  return kept;
+}
+
+/** A condition on partition columns alone that `condition` implies. */
+function onPartitionColumns(condition: Expression, filter: Filter, table: Table): Expression | undefined {
+  if (condition.class === 'CONJUNCTION') {
+    const all = (condition.children ?? []).map((child) => onPartitionColumns(child, filter, table));
+    const children = all.filter((child) => child !== undefined);
+    if (condition.type === 'CONJUNCTION_OR' && children.length < all.length) return undefined;
+    return children.length > 1 ? { ...condition, children } : children[0];
+  }
+  const copy = structuredClone(condition);
+  const parts = descendantsOf(copy).filter(isExpression);
+  const references = parts.filter((part) => part.class === 'COLUMN_REF');
+  if (references.length === 0 || isVolatile(copy) || parts.some((part) => !ROW_WISE.includes(part.class)))
+    return undefined;
+  for (const reference of references) {
+    const column = findNamed(table.partitionColumns, filter.columnOf(reference.column_names ?? []) ?? '');
+    if (!column) return undefined;
+    Object.assign(reference, { column_names: [`key${table.partitionColumns.indexOf(column)}`] });
+  }
+  return copy;
+}
+
+/** One answer for each partition, then one for a row of NULLs; undefined if the condition fails on any. */
+async function evaluate(
+  session: Session,
+  table: Table,
+  partitions: readonly Partition[],
+  condition: Expression,
+): Promise<boolean[] | undefined> {
+  const keys = table.partitionColumns.map(
+    (column, level) => `unnest(${partitionValuesSql(column, level, partitions)}) AS key${level}`,
+  );
+  try {
+    const rows = await session.rows<[boolean | null]>(
+      `SELECT CAST(${await expressionSql(session, condition)} AS BOOLEAN)
+       FROM (SELECT unnest(range(${partitions.length + 1})) AS position, ${keys.join(', ')}) ORDER BY position`,
+    );
+    return rows.map(([passes]) => passes === true);
+  } catch (error) {
+    // The query itself will report the fault, with its place, if it is one.
+    if (error instanceof QueryError) return undefined;
+    throw error;
+  }
+}

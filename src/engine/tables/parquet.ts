@@ -1,0 +1,117 @@
+import { FeatureflowError } from '../../errors/featureflow-error.js';
+import { findRepeatedName } from '../../plan/data-type.js';
+import type { Entry } from '../../storage/storage.js';
+import { quoteFiles, quoteName, quoteText } from '../quote.js';
+import type { Session } from '../session.js';
+import type { EngineContext } from './table.js';
+
+/** Files that one scan can read. */
+export interface FileScan<File> {
+  readonly files: readonly File[];
+  /** The names of the columns in the files. */
+  readonly columns: readonly string[];
+  readonly from: string;
+  /** An expression for a column's value. */
+  readonly valueOf: (column: string) => string;
+  /** An expression for the position in `files` of a row's file, from 1. */
+  readonly fileNumber: string;
+}
+
+interface Footer {
+  readonly columns: string[];
+  /** Spark's and Hive's old timestamps: instants, which DuckDB reads as if they were wall-clock times. */
+  readonly int96: string[];
+}
+
+export async function scanParquet<File extends Pick<Entry, 'location'>>(
+  session: Session,
+  files: readonly File[],
+): Promise<FileScan<File>[]> {
+  const footers = await readFooters(session, files);
+  const groups = new Map<string, { files: File[]; columns: Map<string, string>; int96: string[] }>();
+  for (const file of files) {
+    const { columns, int96 } = footers.get(file.location) ?? { columns: [], int96: [] };
+    refuseRepeatedNames(file.location, columns);
+    const group = groups.get(int96.join('\0')) ?? { files: [], columns: new Map<string, string>(), int96 };
+    groups.set(int96.join('\0'), group);
+    group.files.push(file);
+    for (const name of columns) if (!group.columns.has(name.toLowerCase())) group.columns.set(name.toLowerCase(), name);
+  }
+  return [...groups.values()].map(({ files, columns, int96 }) => {
+    const locations = files.map((file) => file.location);
+    const hidesFileIndex = columns.has('file_index');
+    const options = `union_by_name = true, hive_partitioning = false${hidesFileIndex ? ", filename = '__file'" : ''}`;
+    return {
+      files,
+      columns: [...columns.values()],
+      from: `read_parquet(${quoteFiles(locations)}, ${options})`,
+      valueOf: (name) => (int96.includes(name) ? `timezone('UTC', ${quoteName(name)})` : quoteName(name)),
+      fileNumber: hidesFileIndex
+        ? `list_position([${locations.map(quoteText).join(', ')}], __file)`
+        : 'file_index::BIGINT + 1',
+    };
+  });
+}
+
+export function countParquetRows(session: Session, files: readonly Entry[]): Promise<number> {
+  const list = quoteFiles(files.map((file) => file.location));
+  return session.count(`SELECT sum(num_rows) FROM parquet_file_metadata(${list})`);
+}
+
+/** A query over parts that `writeParquet` wrote. */
+export function readPartsSql(locations: readonly string[]): string {
+  return `SELECT * FROM read_parquet(${quoteFiles(locations)}, hive_partitioning = false)`;
+}
+
+const CELLS_PER_ROW_GROUP = 16_000_000;
+const MOST_ROWS_PER_GROUP = 122_880;
+
+/** The parts do not end in `.parquet`, so that no reader of a parent folder takes them for published data. */
+export async function writeParquet(
+  { session, storage }: EngineContext,
+  query: string,
+  columnCount: number,
+  folder: string,
+): Promise<{ rows: number; parts: Entry[] }> {
+  // Each thread holds a whole row group in memory.
+  const groupRows = Math.max(2048, Math.min(MOST_ROWS_PER_GROUP, Math.floor(CELLS_PER_ROW_GROUP / columnCount)));
+  const options = `FORMAT parquet, ROW_GROUP_SIZE ${groupRows}, FILE_SIZE_BYTES '1GB', FILE_EXTENSION 'part'`;
+  let rows = 0;
+  const parts = await storage.receive(folder, async (localFolder) => {
+    rows = await session.count(`COPY (${query}) TO ${quoteText(localFolder)} (${options})`);
+  });
+  return { rows, parts };
+}
+
+async function readFooters(session: Session, files: readonly Pick<Entry, 'location'>[]): Promise<Map<string, Footer>> {
+  const elements = await session.rows<[string, string, string | null, bigint | null]>(
+    `SELECT file_name, name, type, num_children FROM parquet_schema(${quoteFiles(files.map((file) => file.location))})
+     ORDER BY file_name, column_id`,
+  );
+  const footers = new Map<string, Footer>();
+  let nestedToSkip = 0;
+  for (const [file, name, type, children] of elements) {
+    const footer = footers.get(file);
+    if (!footer) {
+      footers.set(file, { columns: [], int96: [] });
+      continue;
+    }
+    if (nestedToSkip > 0) nestedToSkip--;
+    else {
+      footer.columns.push(name);
+      if (type === 'INT96') footer.int96.push(name);
+    }
+    nestedToSkip += Number(children ?? 0);
+  }
+  return footers;
+}
+
+function refuseRepeatedNames(file: string, columns: readonly string[]): void {
+  const repeated = findRepeatedName(columns);
+  if (!repeated) return;
+  throw new FeatureflowError({
+    code: 'COLUMN_CLASH',
+    cause: `${file} has the columns "${repeated[0]}" and "${repeated[1]}", and column names ignore case.`,
+    remedy: 'Write the file again with one of them renamed.',
+  });
+}
