@@ -1,0 +1,63 @@
+import { withSession } from '../engine/session.js';
+import { readQuery } from '../engine/sql/read-query.js';
+import type { Problem } from '../errors/problem.js';
+import { collect, within } from '../errors/within.js';
+import { findOperator } from '../operators/registry.js';
+import { sourceContext, sourceOf } from '../operators/step-context.js';
+import { formatDay } from '../plan/day.js';
+import { withDay } from '../plan/placeholders.js';
+import { type Dependency, labelOf, type Plan } from '../plan/plan.js';
+import { loadModule } from '../plugins/load-module.js';
+import { renderLocation } from '../storage/location.js';
+import type { Storage } from '../storage/storage.js';
+
+/** Any day does: it stands in for the run's, to give placeholders values of the right shape. */
+const SOME_DAY = '2001-01-01';
+
+/** Finds what would be wrong on every day: placeholders, SQL syntax and plug-ins. It reads no data. */
+export async function checkPlan(
+  storage: Storage,
+  plan: Plan,
+  cwd: string,
+): Promise<{ problems: Problem[]; warnings: string[] }> {
+  const problems: Problem[] = [];
+  const warnings: string[] = [];
+  const values = new Map<string, string>();
+  for (const dependency of plan.dependencies) {
+    values.set(dependency.key, (await collect(problems, () => someValueOf(dependency))) ?? '');
+  }
+  const checkpointPaths = new Set(plan.steps.map((step) => step.checkpoint.path));
+  for (const template of [plan.output, ...checkpointPaths]) {
+    if (template) await collect(problems, () => renderLocation(template, withDay(SOME_DAY)));
+  }
+  for (const table of plan.tables)
+    await collect(problems, () => renderLocation(table.path, withDay(SOME_DAY, { values })));
+
+  const before = problems.length;
+  for (const plugin of plan.plugins) await collect(problems, () => loadModule(plugin));
+  // Every step that uses a broken plug-in would repeat its problem.
+  if (problems.length > before) return { problems, warnings };
+
+  await withSession({ timezone: plan.settings.timezone }, undefined, async (session) => {
+    for (const step of plan.steps) {
+      const operator = findOperator(step.operator);
+      if (operator.role === 'transform') continue;
+      const check = async (): Promise<void> => {
+        const context = sourceContext(storage, plan, step, { date: SOME_DAY, values, cwd });
+        const source = await sourceOf(operator, step, context);
+        if (source.kind !== 'sql') return;
+        const query = await readQuery(session, source.sql, source.dialect);
+        warnings.push(...query.warnings.map((warning) => `${labelOf(step)}: ${warning}`));
+      };
+      await collect(problems, () => within({ step: labelOf(step), place: step.place }, check));
+    }
+  });
+  return { problems, warnings };
+}
+
+function someValueOf(dependency: Dependency): string {
+  if (dependency.kind === 'static') return dependency.value;
+  if (dependency.kind === 'date') return formatDay(SOME_DAY, dependency.formatter);
+  const path = renderLocation(dependency.pathTemplate, withDay(SOME_DAY));
+  return dependency.kind === 'hdfs' ? path : formatDay(SOME_DAY, dependency.formatter);
+}

@@ -1,0 +1,74 @@
+import { z } from 'zod';
+import { throwIfAny } from '../errors/featureflow-error.js';
+import type { Problem } from '../errors/problem.js';
+import type { ConfigValue } from '../hocon/value.js';
+import { FORMATTERS } from '../plan/day.js';
+import type { Checker, Dependency } from '../plan/plan.js';
+import { FORMATS } from '../plan/table-options.js';
+import type { ReadContext } from '../schema/config-reader.js';
+import { decode } from '../schema/decode.js';
+import { locationTemplate } from '../schema/fields.js';
+import { formatPlace } from '../errors/problem.js';
+import { type FlowSettings, waitPolicy, waitSchema } from './settings.js';
+
+const MOST_DEGRADE_DAYS = 3660;
+const MOST_OFFSET_DAYS = 36_600;
+
+const checker = z
+  .object({
+    method: z.enum(['_SUCCESS', 'capacity', 'count']).default('_SUCCESS'),
+    threshold: z.number().min(0).optional(),
+    sourceType: z.enum(FORMATS).optional(),
+  })
+  .refine(({ method, threshold }) => method === '_SUCCESS' || threshold !== undefined, {
+    error: 'the checker has no threshold.\nAdd one: MiB for capacity, rows for count.',
+  })
+  .transform(({ method, threshold = 0, sourceType }): Checker => {
+    if (method === '_SUCCESS') return { method };
+    return method === 'count' ? { method, threshold, sourceType } : { method, threshold };
+  });
+
+const key = z.string().regex(/^[^{}]+$/, 'a key is not empty and has no braces');
+const formatter = z.enum(FORMATTERS);
+const offsetDays = z.int().min(-MOST_OFFSET_DAYS).max(MOST_OFFSET_DAYS).default(0);
+
+const checked = {
+  key,
+  offsetDays,
+  degradeDays: z.int().min(0).max(MOST_DEGRADE_DAYS).default(0),
+  pathTemplate: locationTemplate,
+  checker: checker.default({ method: '_SUCCESS' }),
+  wait: waitSchema.optional(),
+};
+
+const schema = z.object({
+  hive: z.array(z.object({ ...checked, formatter })).default([]),
+  hdfs: z.array(z.object(checked)).default([]),
+  date: z.array(z.object({ key, formatter, offsetDays })).default([]),
+  static: z.array(z.object({ key, value: z.string() })).default([]),
+});
+
+export async function decodeDependencies(
+  config: ConfigValue,
+  settings: FlowSettings,
+  context: ReadContext,
+): Promise<Dependency[]> {
+  const { value, places } = await decode(schema, config, 'dependencies', context);
+  const keys = Object.entries(value).flatMap(([kind, list]) =>
+    list.map((entry, index) => ({ key: entry.key, place: places[`${kind}.${index}.key`] ?? config.place })),
+  );
+  throwIfAny(
+    keys.flatMap((entry): Problem[] => {
+      const first = keys.find((other) => other.key === entry.key);
+      if (!first || first === entry) return [];
+      const remedy = `Rename it here or at ${formatPlace(first.place, context.cwd)}.`;
+      return [{ code: 'CONFIG_INVALID', place: entry.place, cause: `the key ${entry.key} is defined twice.`, remedy }];
+    }),
+  );
+  return [
+    ...value.hive.map((entry): Dependency => ({ ...entry, kind: 'hive', wait: waitPolicy(settings, entry.wait) })),
+    ...value.hdfs.map((entry): Dependency => ({ ...entry, kind: 'hdfs', wait: waitPolicy(settings, entry.wait) })),
+    ...value.date.map((entry): Dependency => ({ ...entry, kind: 'date' })),
+    ...value.static.map((entry): Dependency => ({ ...entry, kind: 'static' })),
+  ];
+}

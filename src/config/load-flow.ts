@@ -1,0 +1,153 @@
+import { z } from 'zod';
+import { throwIfAny } from '../errors/featureflow-error.js';
+import { formatPlace, type Place, type Problem } from '../errors/problem.js';
+import { collect } from '../errors/within.js';
+import { loadConfig, type LoadedConfig } from '../hocon/load-config.js';
+import { type ConfigObject, type ConfigValue, fieldOf } from '../hocon/value.js';
+import { findRepeatedName } from '../plan/data-type.js';
+import type { Plan, Step } from '../plan/plan.js';
+import type { FlowOptions } from '../plan/run-contract.js';
+import type { ReadContext } from '../schema/config-reader.js';
+import { decode } from '../schema/decode.js';
+import { invalid, location, locationTemplate, rawConfig, tableOptions } from '../schema/fields.js';
+import { nameOf, resolveLocation } from '../storage/location.js';
+import { readText } from '../storage/open-storage.js';
+import type { Storage } from '../storage/storage.js';
+import { checkPlan } from './check-plan.js';
+import { decodeDependencies } from './dependencies.js';
+import { engineSettings, settingsSchema } from './settings.js';
+import { decodeSeed, decodeStep } from './steps.js';
+
+const MOST_STEPS = 1000;
+
+const topLevel = z.object({
+  name: z.string().min(1).max(200).optional(),
+  settings: rawConfig.optional(),
+  tables: z.record(z.string(), z.object({ path: locationTemplate, ...tableOptions })).default({}),
+  plugins: z.array(location).default([]),
+  dependencies: rawConfig.optional(),
+  seed: rawConfig.optional(),
+  steps: z.array(rawConfig).max(MOST_STEPS, `a flow has at most ${MOST_STEPS} steps`),
+  output: z.object({ path: locationTemplate.optional() }).default({}),
+  model: z.object({ path: location.optional() }).default({}),
+});
+
+/** Reads a flow file and the SQL files it names, and throws all that is wrong with them. It reads no data. */
+export async function loadFlow(storage: Storage, file: string, options: FlowOptions = {}): Promise<Plan> {
+  const cwd = options.cwd ?? process.cwd();
+  const flowFile = resolveLocation(file, cwd);
+  const config = await readConfig(storage, flowFile, options);
+  const sourceFiles = new Set(config.files);
+  const context: ReadContext = {
+    cwd,
+    async readText(sqlFile) {
+      const text = await readText(storage, sqlFile);
+      if (text !== undefined) sourceFiles.add(sqlFile);
+      return text;
+    },
+  };
+  const root = withDottedTableNames(withoutVariables(config));
+  const section = (key: string): ConfigValue | undefined => {
+    const value = fieldOf(root, key);
+    return value?.kind === 'null' ? undefined : value;
+  };
+
+  // Each part is decoded on its own, so that a fault in one does not hide those in another.
+  const problems: Problem[] = [];
+  const top = (await collect(problems, () => decode(topLevel, root, '', context)))?.value;
+  const decodedSettings = await collect(problems, () =>
+    decode(settingsSchema, section('settings') ?? emptyAt(root.place), 'settings', context),
+  );
+  const settings = decodedSettings?.value ?? settingsSchema.parse({});
+  const dependencies = await collect(problems, () =>
+    decodeDependencies(section('dependencies') ?? emptyAt(root.place), settings, context),
+  );
+  const seed = options.seedSql === undefined ? section('seed') : seedFromFlag(options.seedSql);
+  const stepList = section('steps');
+  const steps: (Step | undefined)[] = [seed && (await collect(problems, () => decodeSeed(seed, settings, context)))];
+  for (const [index, step] of (stepList?.kind === 'list' ? stepList.items.slice(0, MOST_STEPS) : []).entries()) {
+    steps.push(await collect(problems, () => decodeStep(step, index + 1, settings, context)));
+  }
+
+  const plan: Plan = {
+    name: top?.name ?? nameOf(flowFile).replace(/(?<=.)\.[^.]*$/, ''),
+    file: flowFile,
+    sourceFiles: [...sourceFiles],
+    settings: {
+      ...engineSettings(settings),
+      ...(options.warehouse !== undefined && { warehouse: resolveLocation(options.warehouse, cwd) }),
+    },
+    plugins: top?.plugins ?? [],
+    tables: Object.entries(top?.tables ?? {}).map(([name, { path, ...tableOptions }]) => ({
+      name,
+      path,
+      options: tableOptions,
+    })),
+    dependencies: dependencies ?? [],
+    steps: steps.filter((step) => step !== undefined),
+    output:
+      options.output === undefined ? top?.output.path : { text: options.output, base: cwd, place: flag('--output') },
+    warnings: config.missingIncludes.map(
+      ({ name, place }) => `${formatPlace(place, cwd)}: the included file "${name}" does not exist, so it was skipped.`,
+    ),
+  };
+  const [repeatedTable] = findRepeatedName(plan.tables.map((table) => table.name)) ?? [];
+  if (repeatedTable !== undefined) {
+    const place = section('tables')?.place;
+    problems.push(
+      ...invalid(`the table "${repeatedTable}" is listed twice.`, 'Table names ignore case: keep one.', place).problems,
+    );
+  }
+  const checked = top && decodedSettings && dependencies && (await checkPlan(storage, plan, cwd));
+  throwIfAny(inFileOrder([...problems, ...(checked?.problems ?? [])], flowFile));
+  return { ...plan, warnings: [...plan.warnings, ...ignoredChecker(settings.checker), ...(checked?.warnings ?? [])] };
+}
+
+function readConfig(storage: Storage, file: string, { set }: FlowOptions): Promise<LoadedConfig> {
+  const read = async (name: string): Promise<Uint8Array | undefined> =>
+    (await storage.stat(name))?.kind === 'file' ? storage.read(name) : undefined;
+  return loadConfig(file, { read, env: process.env, overrides: set, decimalKeys: true });
+}
+
+const flag = (name: string): Place => ({ file: name, line: 0, column: 0 });
+const emptyAt = (place: Place): ConfigObject => ({ kind: 'object', fields: [], place });
+
+function seedFromFlag(text: string): ConfigObject {
+  const place = flag('--seed-sql');
+  return { kind: 'object', place, fields: [{ key: 'sql', keyPlace: place, value: { kind: 'string', text, place } }] };
+}
+
+/** A top-level key that a substitution refers to is the user's own variable. */
+function withoutVariables({ root, referencedKeys }: LoadedConfig): ConfigObject {
+  return {
+    ...root,
+    fields: root.fields.filter(({ key }) => Object.hasOwn(topLevel.shape, key) || !referencedKeys.has(key)),
+  };
+}
+
+/** HOCON reads an unquoted `ops.prices { ... }` as `ops { prices { ... } }`. */
+function withDottedTableNames(root: ConfigObject): ConfigObject {
+  const flatten = (tables: ConfigObject): ConfigObject => ({
+    ...tables,
+    fields: tables.fields.flatMap((field) => {
+      const inner = field.value.kind === 'object' ? field.value.fields : [];
+      const isDatabase = inner.length > 0 && inner.every(({ value }) => fieldOf(value, 'path'));
+      return isDatabase ? inner.map((table) => ({ ...table, key: `${field.key}.${table.key}` })) : [field];
+    }),
+  });
+  const fields = root.fields.map((it) =>
+    it.key === 'tables' && it.value.kind === 'object' ? { ...it, value: flatten(it.value) } : it,
+  );
+  return { ...root, fields };
+}
+
+function ignoredChecker(checker: ConfigValue | undefined): string[] {
+  const method = fieldOf(checker, 'method');
+  if (method?.kind !== 'string' || method.text === '_SUCCESS') return [];
+  return ['settings.checker has no effect: give each dependency its own checker.'];
+}
+
+function inFileOrder(problems: readonly Problem[], flowFile: string): Problem[] {
+  const rank = ({ place }: Problem): number => (place?.file === flowFile ? place.line : Number.MAX_SAFE_INTEGER);
+  return problems.toSorted((a, b) => rank(a) - rank(b));
+}

@@ -1,0 +1,80 @@
+import { z } from 'zod';
+import { isTimeZone } from '../plan/day.js';
+import type { CheckpointPolicy, Settings, Wait } from '../plan/plan.js';
+import { duration, location, locationTemplate, rawConfig, size } from '../schema/fields.js';
+import { DIALECTS } from '../text/sql-tokens.js';
+
+const MINUTE_MS = 60_000;
+const LEAST_MEMORY = 1_000_000;
+
+/** FeatureFlow parsed these and never used them. */
+const ignored = rawConfig.optional();
+
+export const checkpointSchema = z.object({
+  enable: z.boolean().optional(),
+  overwrite: z.boolean().optional(),
+  clear: z.boolean().optional(),
+  path: locationTemplate.optional(),
+  emptyCheck: ignored,
+  format: ignored,
+  sourceType: ignored,
+});
+
+export const waitSchema = z
+  .object({ timeout: duration.optional(), interval: duration.optional() })
+  .refine(({ interval = MINUTE_MS }) => interval >= 100, {
+    path: ['interval'],
+    error: 'the interval is under 100 ms.\nGive it a unit, as in 30s or 5m: a bare number is milliseconds.',
+  });
+
+export const settingsSchema = z
+  .object({
+    warehouse: location.optional(),
+    dialect: z.enum(DIALECTS).default('spark'),
+    timezone: z
+      .string()
+      .refine(isTimeZone, {
+        error: ({ input }) => `"${String(input)}" is not a time zone.\nUse an IANA name, such as UTC or Asia/Shanghai.`,
+      })
+      .default('UTC'),
+    memoryLimit: size.optional(),
+    threads: z.int().min(1).optional(),
+    parallelism: z.int().min(1).optional(),
+    checkpoint: checkpointSchema.default({}),
+    enableOverride: z.boolean().default(false),
+    wait: waitSchema.optional(),
+    checker: ignored,
+  })
+  .refine(({ memoryLimit = LEAST_MEMORY }) => memoryLimit >= LEAST_MEMORY, {
+    path: ['memoryLimit'],
+    error: 'the memory limit is under 1 MB.\nGive it a unit, as in 4GB: a bare number is bytes.',
+  });
+
+export type FlowSettings = z.infer<typeof settingsSchema>;
+
+export function engineSettings({
+  warehouse,
+  dialect,
+  timezone,
+  memoryLimit,
+  threads,
+  parallelism,
+}: FlowSettings): Settings {
+  const bounds = [threads, parallelism].filter((bound) => bound !== undefined);
+  return { warehouse, dialect, timezone, memoryLimit, threads: bounds.length > 0 ? Math.min(...bounds) : undefined };
+}
+
+export function checkpointPolicy(settings: FlowSettings, own: z.infer<typeof checkpointSchema> = {}): CheckpointPolicy {
+  const {
+    enable = false,
+    overwrite = false,
+    clear = true,
+    path,
+  } = { ...settings.checkpoint, ...(settings.enableOverride ? {} : own) };
+  return { enable, overwrite, clear, path };
+}
+
+export function waitPolicy(settings: FlowSettings, own: z.infer<typeof waitSchema> = {}): Wait | undefined {
+  const { timeout = 0, interval = MINUTE_MS } = { ...settings.wait, ...own };
+  return timeout > 0 ? { timeoutMs: timeout, intervalMs: interval } : undefined;
+}

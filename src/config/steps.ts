@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import { throwIfAny } from '../errors/featureflow-error.js';
+import type { Problem } from '../errors/problem.js';
+import { collect, within } from '../errors/within.js';
+import { type ConfigValue, fieldOf } from '../hocon/value.js';
+import { findOperator, STEP_OPERATORS } from '../operators/registry.js';
+import { seed } from '../operators/seed.js';
+import { labelOf, SEED, type Step } from '../plan/plan.js';
+import type { ReadContext } from '../schema/config-reader.js';
+import { decode } from '../schema/decode.js';
+import { rawConfig } from '../schema/fields.js';
+import { checkpointPolicy, checkpointSchema, type FlowSettings } from './settings.js';
+
+const stepSchema = z.object({
+  name: z.string().min(1),
+  desc: z.string().optional(),
+  opType: z.string(),
+  checkpoint: checkpointSchema.optional(),
+  params: rawConfig.optional(),
+});
+
+export function decodeSeed(config: ConfigValue, settings: FlowSettings, context: ReadContext): Promise<Step> {
+  return within({ step: SEED }, async () => {
+    const { value: params, places: paramPlaces } = await decode(seed.params, config, SEED, context);
+    const checkpoint = checkpointPolicy(settings);
+    return { id: SEED, name: SEED, operator: seed.name, params, place: config.place, paramPlaces, checkpoint };
+  });
+}
+
+/** `number` counts from 1. */
+export function decodeStep(
+  config: ConfigValue,
+  number: number,
+  settings: FlowSettings,
+  context: ReadContext,
+): Promise<Step> {
+  const id = `step${number}`;
+  const textOf = (key: string): ConfigValue & { text?: string } => fieldOf(config, key) ?? config;
+  const name = textOf('name').text;
+  return within({ step: name ? labelOf({ id, name }) : `step ${number}` }, async () => {
+    // The parameters are checked even when the keys around them are wrong, so that all is reported at once.
+    const problems: Problem[] = [];
+    const outline = await collect(problems, () =>
+      decode(stepSchema, config, config.kind === 'object' ? '' : 'steps', context),
+    );
+    const { text: opType, place } = textOf('opType');
+    const params = await collect(problems, async () => {
+      if (opType === undefined || config.kind !== 'object') return undefined;
+      const operator = await within({ place }, () => findOperator(opType, STEP_OPERATORS));
+      const written = fieldOf(config, 'params') ?? { kind: 'object', fields: [], place: config.place };
+      return decode<unknown>(operator.params, written, 'params', context);
+    });
+    throwIfAny(problems);
+    if (!outline || !params) throw new Error('A step that has no problems is decoded.');
+    return {
+      id,
+      name: outline.value.name,
+      desc: outline.value.desc,
+      operator: outline.value.opType,
+      input: number === 1 ? SEED : `step${number - 1}`,
+      params: params.value,
+      place: textOf('name').place,
+      paramPlaces: params.places,
+      checkpoint: checkpointPolicy(settings, outline.value.checkpoint),
+    };
+  });
+}

@@ -1,0 +1,30 @@
+import { FeatureflowError } from '../errors/featureflow-error.js';
+import { suggest } from '../text/suggest.js';
+import { missingValueCounter } from './missing-value-counter.js';
+import { missingValueFiller } from './missing-value-filler.js';
+import type { Operator } from './operator.js';
+import { seed } from './seed.js';
+import { sqlAssembler } from './sql-assembler.js';
+import { udfAssembler } from './udf-assembler.js';
+
+/** What a step's `opType` can be. */
+export const STEP_OPERATORS: readonly Operator[] = [
+  sqlAssembler,
+  udfAssembler,
+  missingValueCounter,
+  missingValueFiller,
+];
+
+export function findOperator(name: string, among: readonly Operator[] = [seed, ...STEP_OPERATORS]): Operator {
+  const operator = among.find((candidate) => candidate.name === name);
+  if (operator) return operator;
+  throw new FeatureflowError({
+    code: 'CONFIG_INVALID',
+    cause: `there is no operator "${name}".`,
+    remedy: suggest(
+      name,
+      STEP_OPERATORS.map((known) => known.name),
+      'The operators are',
+    ),
+  });
+}
