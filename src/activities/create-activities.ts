@@ -1,0 +1,85 @@
+import { loadFlow } from '../config/load-flow.js';
+import { outputFor, requireOutputPerDay } from '../output/dated-outputs.js';
+import { type BackfillInput, parseDayRange } from '../plan/backfill-contract.js';
+import type { Day } from '../plan/day.js';
+import type { RunInput, RunResult } from '../plan/run-contract.js';
+import { runWorkflowId } from '../plan/workflow-id.js';
+import { requireSeed } from '../run/bind-plan.js';
+import { checkDependencies, type DependencyCheck } from '../run/check-dependencies.js';
+import { dayStatus, type DayStatus } from '../run/day-status.js';
+import { endRun } from '../run/end-run.js';
+import { type PreparedRun, prepareRun } from '../run/prepare-run.js';
+import { publishRun } from '../run/publish-run.js';
+import type { RunRef } from '../run/run-record.js';
+import { runStage, type StagedResult, type StageOutcome, type StepUpdate } from '../run/run-stage.js';
+import { type RunIdentity, type StartedRun, startRun } from '../run/start-run.js';
+import { openStorage } from '../storage/open-storage.js';
+import { backfillInput, readInput, runInput } from './inputs.js';
+import { supervise } from './supervise.js';
+
+/** Histories hold these names and shapes, so they last. The prefix keeps them apart from a host worker's own. */
+export interface Activities {
+  featureflowStartRun: (input: RunInput, identity: RunIdentity) => Promise<StartedRun>;
+  featureflowCheckDependencies: (run: RunRef, waitedMs: number | null) => Promise<DependencyCheck>;
+  featureflowPrepareRun: (run: RunRef) => Promise<PreparedRun>;
+  featureflowRunStage: (run: RunRef, stage: string) => Promise<StageOutcome & { steps: StepUpdate[] }>;
+  featureflowPublish: (run: RunRef, staged: StagedResult, warnings: readonly string[]) => Promise<string[]>;
+  featureflowEndRun: (run: RunRef, result: RunResult) => Promise<void>;
+  featureflowListDays: (input: BackfillInput) => Promise<Day[]>;
+  featureflowCheckDay: (input: BackfillInput, day: Day) => Promise<DayStatus & { workflowId: string }>;
+}
+
+export interface ActivityOptions {
+  /** The folder that flow files must be in, and that relative ones are found in. Default: anywhere. */
+  readonly root?: string;
+}
+
+export function createActivities({ root }: ActivityOptions = {}): Activities {
+  const storage = openStorage();
+  return {
+    featureflowStartRun: (input, identity) =>
+      supervise({ storage, cwd: cwdOf(input) }, async () =>
+        startRun(storage, await readInput(storage, runInput, input, root), identity),
+      ),
+
+    featureflowCheckDependencies: (run, waitedMs) =>
+      supervise({ storage, run }, (runtime) => checkDependencies(runtime, run, waitedMs)),
+
+    featureflowPrepareRun: (run) => supervise({ storage, run }, (runtime) => prepareRun(runtime, run)),
+
+    featureflowRunStage(run, stage) {
+      const steps = new Map<string, StepUpdate>();
+      return supervise({ storage, run, progress: () => [...steps.values()] }, async (runtime) => {
+        const outcome = await runStage(runtime, run, stage, (update) => steps.set(update.id, update));
+        return { ...outcome, steps: [...steps.values()] };
+      });
+    },
+
+    featureflowPublish: (run, staged, warnings) =>
+      supervise({ storage, run }, () => publishRun(storage, run, staged, warnings)),
+
+    featureflowEndRun: (run, result) => supervise({ storage, cwd: run.cwd }, () => endRun(storage, run, result)),
+
+    featureflowListDays: (given) =>
+      supervise({ storage, cwd: cwdOf(given) }, async () => {
+        const input = await readInput(storage, backfillInput, given, root);
+        const plan = await loadFlow(storage, input.file, input);
+        requireSeed(plan);
+        requireOutputPerDay(plan);
+        return parseDayRange(input.from, input.to);
+      }),
+
+    featureflowCheckDay: (given, day) =>
+      supervise({ storage, cwd: cwdOf(given) }, async (runtime) => {
+        const input = await readInput(storage, backfillInput, given, root);
+        const plan = await loadFlow(storage, input.file, input);
+        const status = await dayStatus(runtime, plan, day, { cwd: input.cwd, findStale: input.stale === true });
+        return { ...status, workflowId: runWorkflowId(plan.name, day, outputFor(plan, day)) };
+      }),
+  };
+}
+
+/** The input has not been checked yet. */
+function cwdOf(input: unknown): string | undefined {
+  return typeof input === 'object' && input !== null && 'cwd' in input ? String(input.cwd) : undefined;
+}

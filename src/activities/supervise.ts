@@ -1,0 +1,83 @@
+import { ApplicationFailure, CancelledFailure, Context } from '@temporalio/activity';
+import { FeatureflowError, messageOf } from '../errors/featureflow-error.js';
+import { formatProblem } from '../errors/problem.js';
+import { LEASE_MS, renewLease } from '../output/lease.js';
+import type { RunRef } from '../run/run-record.js';
+import type { StepUpdate } from '../run/run-stage.js';
+import type { Runtime } from '../run/runtime.js';
+import { StepFailure } from '../run/step-failure.js';
+import type { Storage } from '../storage/storage.js';
+
+/** Heartbeats are also how a cancellation arrives, so they are frequent. */
+const HEARTBEAT_MS = 250;
+const LONGEST_MESSAGE = 50_000;
+
+/** What an activity's failure carries beside its message. */
+export interface FailureDetails {
+  readonly failedStep?: string;
+  readonly steps: readonly StepUpdate[];
+}
+
+export interface Supervision {
+  readonly storage: Storage;
+  readonly cwd?: string;
+  /** The run whose lease is checked first, and kept alive meanwhile. */
+  readonly run?: RunRef;
+  /** Sent with each heartbeat, and with a failure. */
+  readonly progress?: () => readonly StepUpdate[];
+}
+
+/** Runs an activity's work with heartbeats and cancellation, and tells Temporal whether a failure is worth a retry. */
+export async function supervise<Result>(
+  supervision: Supervision,
+  work: (runtime: Runtime) => Promise<Result>,
+): Promise<Result> {
+  const { storage, run, cwd = run?.cwd, progress = () => [] } = supervision;
+  const context = Context.current();
+  const leaseLost = new AbortController();
+  const signal = AbortSignal.any([context.cancellationSignal, leaseLost.signal]);
+  const keepLease = (): void => {
+    if (!run) return;
+    renewLease(storage, run).catch((error: unknown) => {
+      // After a storage fault the next renewal may get through, and every commit checks for itself.
+      if (error instanceof FeatureflowError && error.code === 'OUTPUT_HELD') leaseLost.abort(error);
+    });
+  };
+  const timers = [setInterval(() => context.heartbeat(progress()), HEARTBEAT_MS), setInterval(keepLease, LEASE_MS / 4)];
+  try {
+    if (run) await renewLease(storage, run);
+    return await untilAbandoned(signal, work({ storage, signal }));
+  } catch (error) {
+    throw error instanceof CancelledFailure ? error : toFailure(error, progress(), cwd);
+  } finally {
+    timers.forEach(clearInterval);
+  }
+}
+
+const GRACE_MS = 1000;
+
+/** A query stops when told to, but a plug-in that is waiting for something may not. */
+function untilAbandoned<Result>(signal: AbortSignal, work: Promise<Result>): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => void setTimeout(() => reject(signal.reason as Error), GRACE_MS);
+    signal.addEventListener('abort', giveUp, { once: true });
+    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', giveUp));
+  });
+}
+
+function toFailure(error: unknown, steps: readonly StepUpdate[], cwd: string | undefined): ApplicationFailure {
+  const details: FailureDetails = { steps, failedStep: error instanceof StepFailure ? error.stepId : undefined };
+  if (!(error instanceof FeatureflowError)) {
+    const message = `featureflow failed unexpectedly: ${messageOf(error)}\n  Run with --debug for the stack, and report it.`;
+    return ApplicationFailure.create({ type: 'INTERNAL', message, details: [details], cause: error as Error });
+  }
+  return ApplicationFailure.create({
+    type: error.code,
+    message: error.problems
+      .map((problem) => formatProblem(problem, cwd))
+      .join('\n')
+      .slice(0, LONGEST_MESSAGE),
+    nonRetryable: !error.problems.some(({ code, passing = code === 'STORAGE_FAULT' }) => passing),
+    details: [details],
+  });
+}

@@ -1,0 +1,47 @@
+import { FeatureflowError } from '../errors/featureflow-error.js';
+import type { Day } from '../plan/day.js';
+import type { FingerprintParts } from '../plan/fingerprint.js';
+import type { DependencyResult } from '../plan/run-contract.js';
+import { childOf } from '../storage/location.js';
+import type { Storage } from '../storage/storage.js';
+import { storedFormat } from '../storage/stored-json.js';
+
+export const MANIFEST = '_featureflow.json';
+export const SUCCESS = '_SUCCESS';
+
+/** What an output says about itself. docs/formats.md describes it for other programs. */
+export interface Manifest {
+  readonly flow: string;
+  readonly date: Day;
+  readonly runId: string;
+  readonly publishedAt: string;
+  readonly rows: number;
+  readonly schema: readonly { readonly name: string; readonly type: string }[];
+  readonly parts: readonly { readonly name: string; readonly bytes: number }[];
+  readonly dependencies: Readonly<Record<string, DependencyResult>>;
+  readonly inputs: readonly InputSummary[];
+  readonly fingerprint: string;
+  readonly steps: readonly { readonly name: string; readonly fingerprint: string; readonly parts: FingerprintParts }[];
+  readonly warnings: readonly string[];
+}
+
+export interface InputSummary {
+  readonly step: string;
+  readonly location: string;
+  readonly files: number;
+  readonly bytes: number;
+}
+
+export const manifestFormat = storedFormat<Manifest>('manifest', 1);
+
+/** The manifest of an output that is whole: it has `_SUCCESS`, and every part at its size. */
+export async function readPublished(storage: Storage, output: string): Promise<Manifest | undefined> {
+  const sizes = new Map((await storage.list(output)).map((entry) => [entry.name, entry.size]));
+  if (!sizes.has(SUCCESS)) return undefined;
+  const manifest = await manifestFormat.read(storage, childOf(output, MANIFEST)).catch((error: unknown) => {
+    // Whether such an output may be replaced is for `checkReplaceable` to say.
+    if (error instanceof FeatureflowError && error.code === 'STORED_FORMAT') return undefined;
+    throw error;
+  });
+  return manifest?.parts.every(({ name, bytes }) => sizes.get(name) === bytes) ? manifest : undefined;
+}

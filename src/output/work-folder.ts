@@ -1,0 +1,13 @@
+import { childOf, nameOf, parentOf } from '../storage/location.js';
+import type { Storage } from '../storage/storage.js';
+
+export const WORK_FOLDERS = '.featureflow';
+
+/** Where the lease, record, checkpoints and staged parts of an output live. The dot hides it from Spark and Hive. */
+export async function workFolderOf(storage: Storage, output: string): Promise<string> {
+  const canonical = await storage.canonical(output);
+  return childOf(parentOf(canonical), WORK_FOLDERS, nameOf(canonical));
+}
+
+/** The folder, in a work folder, with results that are not published yet. */
+export const STAGING = 'staged';

@@ -1,0 +1,172 @@
+import { quoteName } from '../engine/quote.js';
+import { withSession } from '../engine/session.js';
+import { Catalog } from '../engine/tables/catalog.js';
+import { castSql } from '../engine/type-sql.js';
+import { FeatureflowError } from '../errors/featureflow-error.js';
+import { bindJoin } from '../operators/join/bind-join.js';
+import type { JoinParams } from '../operators/join/join-params.js';
+import { findOperator } from '../operators/registry.js';
+import { placeFinder, type RunValues, sourceContext, sourceOf } from '../operators/step-context.js';
+import type { InputSummary } from '../output/manifest.js';
+import { fingerprint, type FingerprintParts } from '../plan/fingerprint.js';
+import { withDay } from '../plan/placeholders.js';
+import { labelOf, type Plan, SEED, type Step } from '../plan/plan.js';
+import { planStages } from '../plan/stages.js';
+import { parentOf, renderLocation } from '../storage/location.js';
+import type { Storage } from '../storage/storage.js';
+import { type BindContext, bindSource, type SourceBinding } from './bind-source.js';
+import { type BoundPlan, type BoundStep, stepById, type StepWork } from './bound-plan.js';
+import { Lineage } from './lineage.js';
+import type { Runtime } from './runtime.js';
+import { inStep } from './step-failure.js';
+
+export function requireSeed(plan: Plan): void {
+  if (plan.steps[0]?.id === SEED) return;
+  throw new FeatureflowError({
+    code: 'CONFIG_INVALID',
+    place: { file: plan.file, line: 1, column: 1 },
+    cause: 'the flow has no seed.',
+    remedy: 'Add seed { sql: "select ..." }, or pass --seed-sql.',
+  });
+}
+
+/** Also gives every location that the plan reads, which is too much to keep in the bound plan. */
+export function bindPlan(
+  runtime: Runtime,
+  plan: Plan,
+  run: RunValues,
+): Promise<{ bound: BoundPlan; locations: string[] }> {
+  return withSession(plan.settings, runtime.signal, async (session) => {
+    const catalog = catalogOf(runtime.storage, plan, run);
+    const binder = new Binder({ ...runtime, session, catalog, plan, date: run.date, sessionTables: [] }, run);
+    for (const step of plan.steps) await inStep(step, () => binder.add(step));
+    return { bound: binder.finish(), locations: binder.locations };
+  });
+}
+
+function catalogOf(storage: Storage, plan: Plan, { date, values }: RunValues): Catalog {
+  const tables = plan.tables.map(({ name, path, options }) => ({
+    name,
+    options,
+    location: renderLocation(path, withDay(date, { values })),
+  }));
+  return new Catalog(storage, { warehouse: plan.settings.warehouse, tables, base: parentOf(plan.file) });
+}
+
+class Binder {
+  readonly locations: string[] = [];
+  private readonly steps: BoundStep[] = [];
+  private readonly tables = new Map<string, Lineage>();
+  private readonly inputs: InputSummary[] = [];
+  private readonly warnings: string[] = [];
+
+  constructor(
+    private readonly context: BindContext,
+    private readonly run: RunValues,
+  ) {}
+
+  async add(step: Step): Promise<void> {
+    const operator = findOperator(step.operator);
+    const placeOf = placeFinder(step);
+    const warn = (message: string): void => void this.warnings.push(`${labelOf(step)}: ${message}`);
+
+    if (operator.role === 'transform') {
+      const before = this.tableOf(step.input);
+      const inputColumns = before.plainColumns();
+      const { columns, written } = operator.prepare(step.params, inputColumns, { placeOf, warn });
+      this.tables.set(step.id, before.transform(step, columns, written));
+      this.push(step, { role: 'transform', input: before.recipe, inputColumns }, step.params);
+      return;
+    }
+
+    const { storage, plan } = this.context;
+    const source = await sourceOf(operator, step, sourceContext(storage, plan, step, this.run));
+    const sessionTables = this.tables.has(SEED) ? [SEED] : [];
+    const binding = await bindSource({ ...this.context, sessionTables }, step, source);
+    const { table } = binding;
+    binding.warnings.forEach(warn);
+    this.recordReads(step, binding);
+
+    if (operator.role === 'source') {
+      const nulls = table.columns.map(({ name, type }) => `${castSql('NULL', type)} AS ${quoteName(name)}`);
+      await this.context.session.run(`CREATE TEMP VIEW ${quoteName(step.id)} AS SELECT ${nulls.join(', ')}`);
+      this.tables.set(step.id, Lineage.start(step, table.columns));
+      this.push(step, { role: 'source', table }, undefined, binding);
+      return;
+    }
+
+    const before = this.tableOf(step.input);
+    const join = bindJoin(step.params as JoinParams, before.columns, table.columns, placeOf);
+    const input = before.recipeFor(join.keys.map((key) => key.sample.name));
+    this.tables.set(step.id, before.join(step, input, join.added));
+    const { joinKeys, prefix, emptyCheck, uniqueCheck, primaryKeys } = step.params as JoinParams;
+    this.push(
+      step,
+      { role: 'assembler', input, table, join },
+      { joinKeys, prefix, emptyCheck, uniqueCheck, primaryKeys },
+      binding,
+    );
+  }
+
+  finish(): BoundPlan {
+    const { steps, inputs } = this;
+    const last = this.tableOf(steps.at(-1)?.id);
+    const columns = last.plainColumns();
+    return {
+      steps,
+      stages: planStages(steps, last.recipe),
+      result: last.recipe,
+      columns,
+      // The values count even where no SQL uses them, so that a manifest never tells of a fall-back that is over.
+      fingerprint: fingerprint([steps.map((step) => step.fingerprint), columns, Object.fromEntries(this.run.values)]),
+      inputs,
+      warnings: [...new Set(this.warnings)],
+    };
+  }
+
+  private push(step: Step, work: StepWork, parameters: unknown, binding?: SourceBinding): void {
+    const fromInput = work.role === 'source' ? [] : [work.input.base, ...work.input.joins];
+    const needs = [...new Set([...fromInput, ...(binding?.sessionTables ?? [])])];
+    const { name: operator, version } = findOperator(step.operator);
+    const parts: FingerprintParts = {
+      operator: fingerprint([operator, version]),
+      parameters: fingerprint([parameters, binding?.parameters, this.context.plan.settings.timezone]),
+      code: fingerprint(binding?.code),
+      files: fingerprint(
+        binding?.reads.map(({ files }) => files.map(({ location, size, version }) => [location, size, version])),
+      ),
+      upstream: fingerprint(needs.map((id) => stepById(this.steps, id).fingerprint)),
+    };
+    // Columns can come from a partition whose rows are not read.
+    const columns = binding?.table.columns;
+    const { id, name, place, checkpoint } = step;
+    const volatile = binding?.volatile ?? false;
+    this.steps.push({
+      id,
+      name,
+      place,
+      checkpoint,
+      needs,
+      parts,
+      fingerprint: fingerprint([parts, columns]),
+      volatile,
+      ...work,
+    });
+  }
+
+  private recordReads(step: Step, { reads, codeFiles }: SourceBinding): void {
+    this.locations.push(...codeFiles);
+    for (const { location, files } of reads) {
+      this.locations.push(location);
+      for (const file of files) this.locations.push(file.location);
+      const bytes = files.reduce((sum, file) => sum + file.size, 0);
+      this.inputs.push({ step: step.name, location, files: files.length, bytes });
+    }
+  }
+
+  private tableOf(id: string | undefined): Lineage {
+    const table = this.tables.get(id ?? '');
+    if (!table) throw new Error(`No step makes the table ${String(id)}.`);
+    return table;
+  }
+}

@@ -1,0 +1,42 @@
+import type { BoundQuery } from '../engine/sql/bound-query.js';
+import type { Join } from '../operators/join/bind-join.js';
+import type { InputSummary } from '../output/manifest.js';
+import type { Column } from '../plan/data-type.js';
+import type { FingerprintParts } from '../plan/fingerprint.js';
+import type { Step } from '../plan/plan.js';
+import type { Recipe, Stage } from '../plan/stages.js';
+
+/** A plan for one day: every file that it reads is listed and every column typed, and nothing has been computed. */
+export interface BoundPlan {
+  readonly steps: readonly BoundStep[];
+  readonly stages: readonly Stage[];
+  readonly result: Recipe;
+  readonly columns: readonly Column[];
+  readonly fingerprint: string;
+  readonly inputs: readonly InputSummary[];
+  readonly warnings: readonly string[];
+}
+
+export type BoundStep = Pick<Step, 'id' | 'name' | 'place' | 'checkpoint'> & {
+  readonly needs: readonly string[];
+  readonly fingerprint: string;
+  readonly parts: FingerprintParts;
+  /** Whether it can give another result although its fingerprint is the same. */
+  readonly volatile: boolean;
+} & StepWork;
+
+export type StepWork =
+  | { readonly role: 'source'; readonly table: BoundTable }
+  /** `input` has the join keys as the samples have them at this step, and as few other steps as possible. */
+  | { readonly role: 'assembler'; readonly input: Recipe; readonly table: BoundTable; readonly join: Join }
+  | { readonly role: 'transform'; readonly input: Recipe; readonly inputColumns: readonly Column[] };
+
+export type BoundTable =
+  | ({ readonly kind: 'query'; /** The SQL as rendered, or the location. */ readonly shown: string } & BoundQuery)
+  | { readonly kind: 'rows'; readonly shown: string; readonly columns: readonly Column[]; readonly codeHash: string };
+
+export function stepById<Item extends { readonly id: string }>(items: readonly Item[], id: string): Item {
+  const item = items.find((candidate) => candidate.id === id);
+  if (!item) throw new Error(`The plan has nothing called ${id}.`);
+  return item;
+}

@@ -1,0 +1,36 @@
+import { withSession } from '../engine/session.js';
+import { requireParquet } from '../engine/tables/formats.js';
+import { countParquetRows } from '../engine/tables/parquet.js';
+import { SUCCESS } from '../output/manifest.js';
+import type { Checker, Settings } from '../plan/plan.js';
+import { dataFilesIn } from '../storage/data-files.js';
+import { childOf } from '../storage/location.js';
+import { count } from '../text/quantities.js';
+import type { Runtime } from './runtime.js';
+
+const MIB = 2 ** 20;
+
+/** Why `path` does not pass, or undefined if it does. Not being able to tell throws: it must not look like absence. */
+export async function rejectionOf(
+  { storage, signal }: Runtime,
+  settings: Settings,
+  checker: Checker,
+  path: string,
+): Promise<string | undefined> {
+  const entry = await storage.stat(path);
+  if (!entry) return 'does not exist';
+  if (checker.method === '_SUCCESS') {
+    return (await storage.stat(childOf(path, SUCCESS)))?.kind === 'file' ? undefined : `has no ${SUCCESS}`;
+  }
+  const files = (await dataFilesIn(storage, entry)).filter((file) => file.size > 0);
+  if (checker.method === 'capacity') {
+    const size = files.reduce((sum, file) => sum + file.size, 0) / MIB;
+    return size > checker.threshold
+      ? undefined
+      : `has ${Number(size.toPrecision(6))} MiB, not above ${checker.threshold}`;
+  }
+  requireParquet(checker.sourceType, path);
+  const rows =
+    files.length === 0 ? 0 : await withSession(settings, signal, (session) => countParquetRows(session, files));
+  return rows >= checker.threshold ? undefined : `has ${count(rows, 'row')}, fewer than ${checker.threshold}`;
+}

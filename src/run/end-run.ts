@@ -1,0 +1,26 @@
+import { releaseLease, renewLease } from '../output/lease.js';
+import { isPublishing } from '../output/publish.js';
+import { STAGING } from '../output/work-folder.js';
+import type { RunResult } from '../plan/run-contract.js';
+import { childOf } from '../storage/location.js';
+import type { Storage } from '../storage/storage.js';
+import { Checkpoints } from './checkpoints.js';
+import { readBoundPlan, readRecord, removeBoundPlan, type RunRef, writeRecord } from './run-record.js';
+
+/** Records how the run ended, tidies up, and lets go of the output. */
+export async function endRun(storage: Storage, run: RunRef, result: RunResult): Promise<void> {
+  await renewLease(storage, run);
+  // First, since a full disk may be why the run failed.
+  if (!(await isPublishing(storage, run.workFolder))) await storage.remove(childOf(run.workFolder, STAGING));
+  const record = await readRecord(storage, run);
+  if (result.status !== 'failed' && !record.result) {
+    const { steps } = await readBoundPlan(storage, run);
+    // Whatever is kept was cut down to the seed, and is of no use without it.
+    const keepsAny = steps.some((step) => !step.checkpoint.clear);
+    const kept = steps.filter((step) => (step.role === 'source' ? keepsAny : !step.checkpoint.clear));
+    await new Checkpoints(storage, run.workFolder, record.date).keepOnly(steps, kept);
+  }
+  await writeRecord(storage, run, { ...record, result });
+  await removeBoundPlan(storage, run);
+  await releaseLease(storage, run);
+}

@@ -1,0 +1,96 @@
+import { outputFor } from '../output/dated-outputs.js';
+import { readPublished } from '../output/manifest.js';
+import { checkHoldsNoInput, checkReplaceable } from '../output/replaceable.js';
+import { workFolderOf } from '../output/work-folder.js';
+import { collect } from '../errors/within.js';
+import type { Problem } from '../errors/problem.js';
+import { typeName } from '../plan/data-type.js';
+import type { Day } from '../plan/day.js';
+import type { Plan } from '../plan/plan.js';
+import { bindPlan, requireSeed } from './bind-plan.js';
+import { type BoundPlan, stepById } from './bound-plan.js';
+import { Checkpoints } from './checkpoints.js';
+import { fallBackWarnings, type ResolvedDependency, resolveDependencies } from './dependencies.js';
+import { decideReuse, isUpToDate } from './reuse.js';
+import { runValues } from './run-record.js';
+import type { Runtime } from './runtime.js';
+
+/** What a run would do now. */
+export interface Explanation {
+  readonly flow: string;
+  readonly date: Day;
+  readonly output: string | null;
+  readonly upToDate: boolean;
+  readonly dependencies: Record<string, Omit<ResolvedDependency, 'key'>>;
+  /** The seed first. */
+  readonly steps: readonly ExplainedStep[];
+  readonly schema: readonly { readonly name: string; readonly type: string }[];
+  readonly warnings: readonly string[];
+}
+
+export interface ExplainedStep {
+  readonly name: string;
+  readonly opType: string;
+  readonly desc?: string;
+  readonly joinKeys?: readonly string[];
+  /** The SQL with its placeholders replaced, or what is read instead. */
+  readonly source?: string;
+  readonly reused: boolean;
+  /** Why it is not reused. */
+  readonly reason?: string;
+}
+
+/** Reads listings and footers, takes no lease, and writes nothing. */
+export async function explainRun(runtime: Runtime, plan: Plan, date: Day, cwd: string): Promise<Explanation> {
+  requireSeed(plan);
+  const dependencies = await resolveDependencies(runtime, { plan, date, cwd });
+  const { bound, locations } = await bindPlan(runtime, plan, { ...runValues(date, dependencies), cwd });
+  const output = plan.output ? outputFor(plan, date) : null;
+  const refusals: Problem[] = [];
+  if (output !== null) {
+    await collect(refusals, async () => {
+      await checkHoldsNoInput(runtime.storage, output, [...plan.sourceFiles, ...locations]);
+      await checkReplaceable(runtime.storage, { output, flow: plan.name, date, overwrite: false });
+    });
+  }
+  const { upToDate, reasons } = await reuseAt(runtime, bound, date, refusals.length > 0 ? null : output);
+  return {
+    flow: plan.name,
+    date,
+    output,
+    upToDate,
+    dependencies: Object.fromEntries(dependencies.map(({ key, ...resolved }) => [key, resolved])),
+    steps: bound.steps.map((step) => {
+      const { operator: opType, desc } = stepById(plan.steps, step.id);
+      return {
+        name: step.name,
+        opType,
+        desc,
+        joinKeys: step.role === 'assembler' ? step.join.keys.map((key) => key.sample.name) : undefined,
+        source: step.role === 'transform' ? undefined : step.table.shown,
+        reused: !reasons.has(step.id),
+        reason: reasons.get(step.id),
+      };
+    }),
+    schema: bound.columns.map(({ name, type }) => ({ name, type: typeName(type) })),
+    warnings: [
+      ...new Set([...plan.warnings, ...fallBackWarnings(dependencies, cwd), ...bound.warnings]),
+      ...refusals.map(({ cause, remedy = '' }) => `a run would be refused: ${cause} ${remedy}`),
+    ],
+  };
+}
+
+async function reuseAt(
+  { storage }: Runtime,
+  bound: BoundPlan,
+  date: Day,
+  output: string | null,
+): Promise<{ upToDate: boolean; reasons: ReadonlyMap<string, string> }> {
+  if (output === null)
+    return { upToDate: false, reasons: new Map(bound.steps.map(({ id }) => [id, 'it has no checkpoint'])) };
+  const afresh = { resume: false, rebuild: false };
+  const published = await readPublished(storage, output);
+  if (isUpToDate(bound, published, afresh)) return { upToDate: true, reasons: new Map() };
+  const checkpoints = new Checkpoints(storage, await workFolderOf(storage, output), date);
+  return { upToDate: false, reasons: (await decideReuse(bound, checkpoints, afresh, published)).reasons };
+}

@@ -1,0 +1,67 @@
+import type { Column } from '../plan/data-type.js';
+import { labelOf, type Step } from '../plan/plan.js';
+import type { Recipe } from '../plan/stages.js';
+
+interface TracedColumn extends Column {
+  /** The step that added it, as messages name it. */
+  readonly origin: string;
+  /** The id of the last step that wrote its values. */
+  readonly writer: string;
+}
+
+/** The table after some step: its columns, and which steps their values depend on. */
+export class Lineage {
+  private constructor(
+    readonly columns: readonly TracedColumn[],
+    readonly recipe: Recipe,
+    /** For each step so far, in order, the least that has its columns. */
+    private readonly recipes: ReadonlyMap<string, Recipe>,
+  ) {}
+
+  static start(step: Step, columns: readonly Column[]): Lineage {
+    const recipe = { base: step.id, joins: [] };
+    return new Lineage(trace(step, columns), recipe, new Map([[step.id, recipe]]));
+  }
+
+  join(step: Step, input: Recipe, added: readonly Column[]): Lineage {
+    const extend = ({ base, joins }: Recipe): Recipe => ({ base, joins: [...joins, step.id] });
+    return new Lineage(
+      [...this.columns, ...trace(step, added)],
+      extend(this.recipe),
+      new Map([...this.recipes, [step.id, extend(input)]]),
+    );
+  }
+
+  transform(step: Step, columns: readonly Column[], written: readonly string[]): Lineage {
+    const before = new Map(this.columns.map((column) => [column.name, column]));
+    const isWritten = new Set(written);
+    const traced = trace(step, columns).map((column) => {
+      const earlier = before.get(column.name);
+      return earlier
+        ? { ...column, origin: earlier.origin, writer: isWritten.has(column.name) ? step.id : earlier.writer }
+        : column;
+    });
+    const recipe = { base: step.id, joins: [] };
+    return new Lineage(traced, recipe, new Map([...this.recipes, [step.id, recipe]]));
+  }
+
+  /** The least that has these columns with the values they have here. Other steps can then change, or run beside. */
+  recipeFor(names: readonly string[]): Recipe {
+    const order = [...this.recipes.keys()];
+    const writers = this.columns.filter((column) => names.includes(column.name)).map((column) => column.writer);
+    const needed = writers.flatMap((writer) => this.recipes.get(writer) ?? []);
+    const base = order.findLast((id) => needed.some((recipe) => recipe.base === id)) ?? this.recipe.base;
+    const joins = order
+      .slice(order.indexOf(base) + 1)
+      .filter((id) => needed.some((recipe) => recipe.joins.includes(id)));
+    return { base, joins };
+  }
+
+  plainColumns(): Column[] {
+    return this.columns.map(({ name, type }) => ({ name, type }));
+  }
+}
+
+function trace(step: Step, columns: readonly Column[]): TracedColumn[] {
+  return columns.map(({ name, type }) => ({ name, type, origin: labelOf(step), writer: step.id }));
+}

@@ -1,0 +1,62 @@
+import { readPublished } from '../output/manifest.js';
+import { checkHoldsNoInput } from '../output/replaceable.js';
+import { STAGING } from '../output/work-folder.js';
+import type { Stage } from '../plan/stages.js';
+import { childOf } from '../storage/location.js';
+import { bindPlan } from './bind-plan.js';
+import { stepById } from './bound-plan.js';
+import { Checkpoints } from './checkpoints.js';
+import { decideReuse, isUpToDate } from './reuse.js';
+import { readRecord, type RunRef, runValues, writeBoundPlan } from './run-record.js';
+import type { StepUpdate } from './run-stage.js';
+import type { Runtime } from './runtime.js';
+import { describeStep } from './step-report.js';
+
+export interface PreparedRun {
+  /** The rows of the output, if it is up to date. There are then no stages. */
+  readonly upToDateRows?: number;
+  /** What is left to compute. Their `needs` leave out what is reused. */
+  readonly stages: readonly Stage[];
+  readonly reused: readonly StepUpdate[];
+  readonly warnings: readonly string[];
+}
+
+/** Binds the plan to the day's files, and decides what has to be computed. */
+export async function prepareRun(runtime: Runtime, run: RunRef): Promise<PreparedRun> {
+  const { storage } = runtime;
+  const record = await readRecord(storage, run);
+  const { plan, date, dependencies = [] } = record;
+  const { bound, locations } = await bindPlan(runtime, plan, { ...runValues(date, dependencies), cwd: run.cwd });
+  const checkpoints = new Checkpoints(storage, run.workFolder, date);
+  await checkHoldsNoInput(storage, run.output, [
+    ...dependencies.flatMap(({ used }) => used?.path ?? []),
+    ...bound.steps.map((step) => checkpoints.folderOf(step)),
+    ...locations,
+  ]);
+  await writeBoundPlan(storage, run, bound);
+
+  const published = await readPublished(storage, run.output);
+  if (published?.flow === plan.name && published.date === date && isUpToDate(bound, published, record)) {
+    const reused = bound.steps.map(({ id }): StepUpdate => ({ id, status: 'reused', ms: 0, message: '' }));
+    return { upToDateRows: published.rows, stages: [], reused, warnings: bound.warnings };
+  }
+
+  const { reused } = await decideReuse(bound, checkpoints, record);
+  await checkpoints.keepOnly(
+    bound.steps,
+    bound.steps.filter((step) => reused.has(step.id)),
+  );
+  await storage.remove(childOf(run.workFolder, STAGING));
+  return {
+    stages: bound.stages
+      .filter((stage) => !reused.has(stage.id))
+      .map((stage) => ({ ...stage, needs: stage.needs.filter((need) => !reused.has(need)) })),
+    reused: [...reused].flatMap(([stageId, { measurements }]) =>
+      stepById(bound.stages, stageId).steps.map((id): StepUpdate => {
+        const message = id === stageId ? describeStep(stepById(bound.steps, id), measurements) : '';
+        return { id, status: 'reused', ms: 0, message };
+      }),
+    ),
+    warnings: [...bound.warnings, ...[...reused.values()].flatMap((checkpoint) => checkpoint.warnings)],
+  };
+}

@@ -1,0 +1,90 @@
+import { FeatureflowError } from '../errors/featureflow-error.js';
+import type { RunValues } from '../operators/step-context.js';
+import type { Claimant } from '../output/lease.js';
+import type { Day } from '../plan/day.js';
+import type { Plan } from '../plan/plan.js';
+import type { RunResult } from '../plan/run-contract.js';
+import { childOf } from '../storage/location.js';
+import type { Storage } from '../storage/storage.js';
+import { storedFormat } from '../storage/stored-json.js';
+import type { BoundPlan } from './bound-plan.js';
+import type { ResolvedDependency } from './dependencies.js';
+
+/** All that a workflow carries about its run; the rest is in the work folder. */
+export interface RunRef extends Claimant {
+  /** Paths in messages are given relative to it. */
+  readonly cwd: string;
+}
+
+/** How a run may use what earlier runs left. */
+export interface Intentions {
+  readonly resume: boolean;
+  readonly fromStep?: string;
+  /** Whether an output with the same fingerprint is built again, because the run being resumed had set out to. */
+  readonly rebuild: boolean;
+}
+
+/** The newest run of an output. */
+export interface RunRecord extends Intentions {
+  readonly runId: string;
+  readonly workflowId: string;
+  readonly date: Day;
+  readonly startedAt: string;
+  readonly overwrite: boolean;
+  /** A hash of the flags that change the flow. */
+  readonly options: string;
+  /** Activities read this snapshot, so editing the flow does not disturb a run. */
+  readonly plan: Plan;
+  readonly warnings: readonly string[];
+  /** The choices of the run being resumed. */
+  readonly kept?: readonly ResolvedDependency[];
+  readonly dependencies?: readonly ResolvedDependency[];
+  /** Missing while it runs, and if it was killed. */
+  readonly result?: RunResult;
+}
+
+const recordFormat = storedFormat<RunRecord>('run record', 1);
+const boundPlanFormat = storedFormat<BoundPlan>('bound plan', 1);
+const recordFile = (workFolder: string): string => childOf(workFolder, 'run.json');
+const boundPlanFile = (workFolder: string): string => childOf(workFolder, 'bound-plan.json');
+
+export function findRecord(storage: Storage, workFolder: string): Promise<RunRecord | undefined> {
+  return recordFormat.read(storage, recordFile(workFolder));
+}
+
+export async function readRecord(storage: Storage, run: RunRef): Promise<RunRecord> {
+  const record = await findRecord(storage, run.workFolder);
+  return record?.runId === run.runId ? record : gone(recordFile(run.workFolder));
+}
+
+export function writeRecord(storage: Storage, run: RunRef, record: RunRecord): Promise<void> {
+  return recordFormat.write(storage, recordFile(run.workFolder), record);
+}
+
+export async function readBoundPlan(storage: Storage, run: RunRef): Promise<BoundPlan> {
+  return (await boundPlanFormat.read(storage, boundPlanFile(run.workFolder))) ?? gone(boundPlanFile(run.workFolder));
+}
+
+export function writeBoundPlan(storage: Storage, run: RunRef, plan: BoundPlan): Promise<void> {
+  return boundPlanFormat.write(storage, boundPlanFile(run.workFolder), plan);
+}
+
+export function removeBoundPlan(storage: Storage, run: RunRef): Promise<void> {
+  return storage.remove(boundPlanFile(run.workFolder));
+}
+
+export function isUnfinished(record: RunRecord): boolean {
+  return (record.result?.status ?? 'failed') === 'failed';
+}
+
+export function runValues(date: Day, dependencies: readonly ResolvedDependency[] = []): RunValues {
+  return { date, values: new Map(dependencies.map(({ key, value }) => [key, value])) };
+}
+
+function gone(file: string): never {
+  throw new FeatureflowError({
+    code: 'STORED_FORMAT',
+    cause: `${file} was removed or replaced during the run.`,
+    remedy: 'Run again. All workers must see the same files under the same paths.',
+  });
+}

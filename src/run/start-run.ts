@@ -1,0 +1,108 @@
+import { FeatureflowError } from '../errors/featureflow-error.js';
+import { acquireLease, releaseLease } from '../output/lease.js';
+import { recoverPublishing } from '../output/publish.js';
+import { checkHoldsNoInput, checkReplaceable } from '../output/replaceable.js';
+import { workFolderOf } from '../output/work-folder.js';
+import type { Day } from '../plan/day.js';
+import { fingerprint } from '../plan/fingerprint.js';
+import type { RunInput } from '../plan/run-contract.js';
+import type { Storage } from '../storage/storage.js';
+import { isResume, type LocatedRun, locateRun } from './locate-run.js';
+import { findRecord, isUnfinished, type RunRecord, type RunRef, writeRecord } from './run-record.js';
+
+export interface RunIdentity {
+  readonly runId: string;
+  readonly workflowId: string;
+  /** When the run started, or was scheduled to, in epoch milliseconds. */
+  readonly nominalTime: number;
+}
+
+export interface StartedRun {
+  readonly run: RunRef;
+  readonly flow: string;
+  readonly date: Day;
+  readonly steps: readonly { readonly id: string; readonly name: string }[];
+  readonly hasCheckpoints: boolean;
+  readonly warnings: readonly string[];
+}
+
+/** Reads the flow, takes the lease on its output, and records the run. */
+export async function startRun(
+  storage: Storage,
+  input: RunInput & { cwd: string },
+  identity: RunIdentity,
+): Promise<StartedRun> {
+  const located = await locateRun(storage, input, identity.nominalTime);
+  const { plan, date, output } = located;
+  await checkHoldsNoInput(storage, output, [
+    ...plan.sourceFiles,
+    ...(plan.settings.warehouse ? [plan.settings.warehouse] : []),
+  ]);
+  const { runId, workflowId } = identity;
+  const run: RunRef = { runId, workflowId, output, workFolder: await workFolderOf(storage, output), cwd: input.cwd };
+
+  await acquireLease(storage, run);
+  try {
+    await recoverPublishing(storage, run);
+    await checkReplaceable(storage, { output, flow: plan.name, date, overwrite: input.overwrite === true });
+    const previous = await previousRecord(storage, run, input);
+    // An earlier attempt of this activity has already replaced the record of the run being resumed.
+    const record = previous?.runId === runId ? previous : newRecord(input, located, run, previous);
+    await writeRecord(storage, run, record);
+    const { steps, name: flow } = record.plan;
+    const hasCheckpoints = steps.some((step) => step.checkpoint.enable);
+    return {
+      run,
+      flow,
+      date,
+      steps: steps.map(({ id, name }) => ({ id, name })),
+      hasCheckpoints,
+      warnings: record.warnings,
+    };
+  } catch (error) {
+    await releaseLease(storage, run).catch(() => undefined);
+    throw error;
+  }
+}
+
+async function previousRecord(storage: Storage, run: RunRef, input: RunInput): Promise<RunRecord | undefined> {
+  try {
+    return await findRecord(storage, run.workFolder);
+  } catch (error) {
+    // Only a resume needs to understand it.
+    if (!isResume(input) && error instanceof FeatureflowError && error.code === 'STORED_FORMAT') return undefined;
+    throw error;
+  }
+}
+
+function newRecord(
+  input: RunInput,
+  { plan, date }: LocatedRun,
+  run: RunRef,
+  previous: RunRecord | undefined,
+): RunRecord {
+  const options = fingerprint([input.seedSql, input.warehouse, input.set ?? []]);
+  const resumed = isResume(input) && previous?.date === date && previous.plan.name === plan.name ? previous : undefined;
+  const warnings = [...plan.warnings];
+  if (isResume(input) && !resumed)
+    warnings.push(`there is no earlier run of ${date} to resume, so this one starts afresh.`);
+  if (resumed && resumed.options !== options) {
+    warnings.push(
+      '--seed-sql, --warehouse or --set differ from those of the run being resumed; the ones given now apply.',
+    );
+  }
+  return {
+    runId: run.runId,
+    workflowId: run.workflowId,
+    date,
+    startedAt: new Date().toISOString(),
+    overwrite: input.overwrite === true,
+    options,
+    resume: resumed !== undefined,
+    fromStep: input.fromStep,
+    rebuild: resumed !== undefined && isUnfinished(resumed),
+    kept: resumed && (resumed.dependencies ?? resumed.kept),
+    warnings,
+    plan,
+  };
+}

@@ -1,0 +1,28 @@
+import { labelOf } from '../plan/plan.js';
+import { count, formatShare } from '../text/quantities.js';
+import type { BoundStep } from './bound-plan.js';
+import type { Measurements } from './checkpoints.js';
+
+export function describeStep(step: BoundStep, { rows, match }: Measurements): string {
+  if (step.role === 'transform') return count(rows, 'row');
+  if (step.role === 'source') return `${count(rows, 'row')}, ${count(step.table.columns.length, 'column')}`;
+  const matched = match ? `, ${formatShare(match.matched, match.samples)} of samples matched` : '';
+  return `+${count(step.join.added.length, 'column')} from ${count(rows, 'row')}${matched}`;
+}
+
+export function matchWarnings(step: BoundStep, { rows, match }: Measurements): string[] {
+  if (step.role !== 'assembler' || match?.matched !== 0) return [];
+  const why = rows === 0 ? 'its feature table is empty' : `no sample matches on ${keyNames(step)}`;
+  return [`${labelOf(step)}: ${why}, so all its columns are NULL.`];
+}
+
+export function multiplicationWarning(step: BoundStep, before: number, after: number): string {
+  return (
+    `${labelOf(step)}: its feature table repeats values of ${keyNames(step)}, so ${count(before, 'row')} became ` +
+    `${count(after, 'row')}. Set uniqueCheck and primaryKeys to make this an error.`
+  );
+}
+
+function keyNames(step: BoundStep): string {
+  return step.role === 'assembler' ? step.join.keys.map((key) => key.sample.name).join(', ') : '';
+}

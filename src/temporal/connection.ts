@@ -1,0 +1,21 @@
+import { Client, Connection } from '@temporalio/client';
+import { FeatureflowError, messageOf } from '../errors/featureflow-error.js';
+import type { ServerSettings } from './server-settings.js';
+
+export async function connectClient({ connectionOptions, namespace }: ServerSettings): Promise<Client> {
+  try {
+    const connection = await Connection.connect({ ...connectionOptions, connectTimeout: '5 seconds' });
+    return new Client({ connection, namespace });
+  } catch (error) {
+    throw unreachable(connectionOptions.address, error);
+  }
+}
+
+export function unreachable(address: string | undefined, error: unknown): FeatureflowError {
+  return new FeatureflowError({
+    code: 'SERVER_UNAVAILABLE',
+    cause: `cannot reach Temporal at ${address ?? ''}: ${messageOf(error).split('\n')[0] ?? ''}.`,
+    remedy:
+      'Start one with featureflow up, or correct TEMPORAL_ADDRESS. With no address set, run uses a private server.',
+  });
+}

@@ -1,0 +1,93 @@
+import os from 'node:os';
+import {
+  type Client,
+  WorkflowExecutionAlreadyStartedError,
+  WorkflowFailedError,
+  type WorkflowHandle,
+} from '@temporalio/client';
+import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
+import { FeatureflowError } from '../errors/featureflow-error.js';
+import { hasEnded, type ProcessId, thisProcess } from '../output/process.js';
+import { fingerprint } from '../plan/fingerprint.js';
+import { TASK_QUEUE } from './names.js';
+
+export interface StartedWorkflow {
+  readonly handle: WorkflowHandle;
+  readonly runId: string;
+  /** Whether it was running already. */
+  readonly isAdopted: boolean;
+}
+
+interface Starter {
+  readonly user: string;
+  readonly process: ProcessId;
+  readonly input: string;
+}
+
+/**
+ * Starts a workflow. If the same command started it earlier and is gone, killed or detached, the workflow has carried
+ * on without it and is adopted; any other clash is an error that names the holder.
+ */
+export async function startWorkflow(
+  client: Client,
+  type: 'runFlow' | 'backfill',
+  workflowId: string,
+  input: object,
+): Promise<StartedWorkflow> {
+  const starter: Starter = {
+    user: process.env.USER ?? String(process.getuid?.() ?? os.hostname()),
+    process: thisProcess(),
+    input: fingerprint(input),
+  };
+  try {
+    const handle = await client.workflow.start(type, {
+      workflowId,
+      taskQueue: TASK_QUEUE,
+      args: [input],
+      memo: { starter },
+    });
+    return { handle, runId: handle.firstExecutionRunId, isAdopted: false };
+  } catch (error) {
+    if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+  }
+  const handle = client.workflow.getHandle(workflowId);
+  const { runId, memo, startTime } = await handle.describe();
+  const earlier = memo?.starter as Starter | undefined;
+  if (earlier?.input === starter.input && hasEnded(earlier.process)) return { handle, runId, isAdopted: true };
+  const by = earlier ? ` by ${earlier.user}, process ${earlier.process.pid} on ${earlier.process.host}` : '';
+  throw new FeatureflowError({
+    code: 'OUTPUT_HELD',
+    cause: `the output is held by run ${runId} (workflow ${workflowId}), started at ${startTime.toISOString()}${by}.`,
+    remedy: 'Wait for that run, or cancel it with: temporal workflow cancel --workflow-id <that id>',
+  });
+}
+
+/** The result of one of our workflows, which a failed or cancelled one carries in its failure. */
+export async function resultOf(handle: WorkflowHandle): Promise<{ result: unknown; failure?: Error }> {
+  try {
+    return { result: (await handle.result()) as unknown };
+  } catch (error) {
+    if (!(error instanceof WorkflowFailedError)) throw error;
+    const { cause } = error;
+    const result =
+      cause instanceof ApplicationFailure || cause instanceof CancelledFailure ? cause.details?.[0] : undefined;
+    if (result) return { result, failure: error };
+    // A cancelled workflow's details are not kept.
+    const isCancelled = cause instanceof CancelledFailure;
+    throw new FeatureflowError({
+      code: 'CANCELLED',
+      cause: isCancelled
+        ? 'the run was cancelled.'
+        : `the workflow was stopped from outside: ${cause?.message ?? error.message}.`,
+    });
+  }
+}
+
+/** Whether some worker has asked for work lately. */
+export async function hasWorkers(client: Client): Promise<boolean> {
+  const { pollers } = await client.workflowService.describeTaskQueue({
+    namespace: client.options.namespace,
+    taskQueue: { name: TASK_QUEUE },
+  });
+  return pollers.length > 0;
+}

@@ -1,0 +1,2 @@
+export { backfill } from './backfill.js';
+export { runFlow } from './run-flow.js';

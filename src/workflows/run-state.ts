@@ -1,0 +1,68 @@
+import type { FailureDetails } from '../activities/supervise.js';
+import type { RunError, RunResult, RunStatus, StepProgress, StepResult } from '../plan/run-contract.js';
+import type { StepUpdate } from '../run/run-stage.js';
+import type { StartedRun } from '../run/start-run.js';
+import { detailsOf, toRunError } from './failures.js';
+
+/** What a run knows about itself: the source of both its `status` query and its result. */
+export class RunState {
+  phase: RunStatus['phase'] = 'starting';
+  dependencies: RunStatus['dependencies'] = {};
+  waitingFor: RunStatus['waitingFor'] = [];
+  private started?: StartedRun;
+  private readonly steps = new Map<string, StepProgress>();
+  private readonly warningSet = new Set<string>();
+
+  constructor(private readonly runId: string) {}
+
+  get warnings(): string[] {
+    return [...this.warningSet];
+  }
+
+  begin(started: StartedRun): void {
+    this.started = started;
+    for (const { id, name } of started.steps) this.steps.set(id, { id, name, status: 'pending', ms: 0, message: '' });
+    this.warn(started.warnings);
+  }
+
+  warn(warnings: readonly string[]): void {
+    for (const warning of warnings) this.warningSet.add(warning);
+  }
+
+  update(updates: readonly StepUpdate[]): void {
+    for (const update of updates) {
+      const step = this.steps.get(update.id);
+      if (step) this.steps.set(step.id, { ...step, ...update });
+    }
+  }
+
+  /** Notes how far a failed activity got. `suspect` takes the blame if the failure names no step. */
+  noteFailure(error: unknown, suspect?: string): void {
+    const { steps = [], failedStep = suspect } = (detailsOf(error) ?? {}) as Partial<FailureDetails>;
+    const { code, message } = toRunError(error);
+    this.update(steps);
+    if (failedStep === undefined || code === 'CANCELLED') return;
+    this.update([{ id: failedStep, status: 'failed', ms: 0, message: message.split('\n')[0]?.slice(0, 500) ?? '' }]);
+  }
+
+  status(): RunStatus {
+    const { phase, waitingFor, dependencies } = this;
+    return { phase, ...this.identity(), dependencies, waitingFor, steps: [...this.steps.values()] };
+  }
+
+  result(status: RunResult['status'], rows: number | null, error: RunError | null): RunResult {
+    const [seed = null, ...steps] = [...this.steps.values()].map(({ name, status, ms, message }): StepResult => ({
+      name,
+      status: status === 'pending' || status === 'running' ? 'skipped' : status,
+      ms,
+      message,
+    }));
+    const { runId, dependencies, warnings } = this;
+    return { runId, status, ...this.identity(), rows, dependencies, seed, steps, warnings, error };
+  }
+
+  private identity(): Pick<RunResult, 'flow' | 'date' | 'output'> {
+    const { flow = null, date = null, run } = this.started ?? {};
+    return { flow, date, output: run?.output ?? null };
+  }
+}
