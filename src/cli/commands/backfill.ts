@@ -1,0 +1,52 @@
+import { loadFlow } from '../../config/load-flow.js';
+import { outputFor, requireOutputPerDay } from '../../output/dated-outputs.js';
+import { type BackfillInput, type BackfillResult, parseDayRange } from '../../plan/backfill-contract.js';
+import { parseDay } from '../../plan/day.js';
+import { runWorkflowId } from '../../plan/workflow-id.js';
+import { requireSeed } from '../../run/bind-plan.js';
+import { openStorage } from '../../storage/open-storage.js';
+import { formatDuration } from '../../text/quantities.js';
+import { dayTable, tally } from '../day-table.js';
+import { type FlowFlags, flowOptions } from '../flow-flags.js';
+import { followWorkflow } from '../follow-workflow.js';
+import { exitCodeOf, printError } from '../report-error.js';
+import { harmless, print, printJson } from '../terminal.js';
+
+interface BackfillFlags extends FlowFlags, Pick<BackfillInput, 'from' | 'to' | 'concurrency' | 'stale' | 'overwrite'> {
+  readonly detach?: boolean;
+}
+
+export async function backfill(file: string, flags: BackfillFlags): Promise<number> {
+  const { concurrency, stale, overwrite } = flags;
+  const [from, to] = [parseDay(flags.from), parseDay(flags.to)];
+  const total = parseDayRange(from, to).length;
+  const plan = await loadFlow(openStorage(), file, flowOptions(flags));
+  requireSeed(plan);
+  requireOutputPerDay(plan);
+
+  const input: BackfillInput = { file: plan.file, ...flowOptions(flags), from, to, concurrency, stale, overwrite };
+  const ended = await followWorkflow({
+    type: 'backfill',
+    workflowId: runWorkflowId(`${plan.name}-backfill-${from}`, to, outputFor(plan, to)),
+    input,
+    flags,
+    async frameOf(handle) {
+      const { days } = await handle.query<BackfillResult>('status');
+      return {
+        lines: [
+          harmless(
+            `${plan.name}  ${days.length} of ${total} days  ${formatDuration(performance.now())}  ${tally(days)}`,
+          ),
+        ],
+        events: days.map(({ date, status }) => `${date}: ${status}`),
+      };
+    },
+  });
+  if (!ended) return 0;
+
+  const result = ended.result as BackfillResult;
+  if (result.error) printError(result.error, flags.debug ? ended.failure : undefined);
+  if (flags.json) printJson(result);
+  else if (result.days.length > 0) print(...dayTable(result.days));
+  return exitCodeOf(result.error);
+}

@@ -1,0 +1,54 @@
+import { loadFlow } from '../../config/load-flow.js';
+import { dayAt, parseDay } from '../../plan/day.js';
+import { type ExplainedStep, explainRun, type Explanation } from '../../run/explain-run.js';
+import { shortLocation } from '../../storage/location.js';
+import { openStorage } from '../../storage/open-storage.js';
+import { count } from '../../text/quantities.js';
+import { type Cell, inColumns } from '../columns.js';
+import { type FlowFlags, flowOptions } from '../flow-flags.js';
+import { dependencyRow, paragraphs } from '../run-view.js';
+import { harmless, print, printJson, styled, warningLines } from '../terminal.js';
+
+export async function plan(file: string, flags: FlowFlags & { readonly date?: string }): Promise<number> {
+  const storage = openStorage();
+  const given = flags.date === undefined ? undefined : parseDay(flags.date);
+  const flow = await loadFlow(storage, file, flowOptions(flags));
+  const date = given ?? dayAt(Date.now(), flow.settings.timezone);
+  const explanation = await explainRun({ storage, signal: new AbortController().signal }, flow, date, process.cwd());
+  if (flags.json) printJson(explanation);
+  else print(...describe(explanation));
+  return 0;
+}
+
+const short = (location: string): string => shortLocation(location, process.cwd());
+
+function describe({ flow, date, output, upToDate, dependencies, steps, schema, warnings }: Explanation): string[] {
+  const days = Object.entries(dependencies).flatMap(([key, dependency]): Cell[][] => [
+    dependencyRow([key, dependency]),
+    ...dependency.rejected.map(({ path, reason }): Cell[] => ['', { text: `${short(path)} ${reason}`, style: 'dim' }]),
+  ]);
+  const where = output === null ? 'Output' : `Output ${harmless(short(output))}`;
+  return paragraphs([
+    [styled('bold', harmless(`${flow} ${date}`))],
+    inColumns(days, '  '),
+    ...steps.map(describeStep),
+    [
+      styled('bold', `${where}: ${count(schema.length, 'column')}${upToDate ? ', up to date' : ''}`),
+      ...inColumns(
+        schema.map(({ name, type }) => [name, type]),
+        '  ',
+      ),
+    ],
+    warningLines(warnings),
+  ]);
+}
+
+function describeStep({ name, opType, desc, joinKeys, source, reused, reason = '' }: ExplainedStep): string[] {
+  const what = opType === 'Seed' ? '' : ` (${opType}${joinKeys ? ` on ${joinKeys.join(', ')}` : ''})`;
+  const fate = reused ? styled('green', 'reused') : `${styled('yellow', 'computed')}, as ${reason}`;
+  return [
+    `${styled('bold', harmless(name))}${harmless(what)}: ${fate}`,
+    ...(desc ? [styled('dim', `  ${harmless(desc)}`)] : []),
+    ...(source === undefined ? [] : harmless(short(source)).trim().split('\n')).map((line) => `    ${line}`),
+  ];
+}

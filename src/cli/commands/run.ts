@@ -1,0 +1,59 @@
+import type { RunInput, RunResult } from '../../plan/run-contract.js';
+import { runWorkflowId } from '../../plan/workflow-id.js';
+import { locateRun } from '../../run/locate-run.js';
+import { openStorage } from '../../storage/open-storage.js';
+import { flowArguments, type FlowFlags, flowOptions } from '../flow-flags.js';
+import { followWorkflow } from '../follow-workflow.js';
+import { exitCodeOf, printError } from '../report-error.js';
+import { runFrame, runSummary } from '../run-view.js';
+import { print, printJson, shellWord } from '../terminal.js';
+
+interface RunFlags extends FlowFlags, Pick<RunInput, 'date' | 'fromStep' | 'overwrite' | 'wait' | 'resume'> {
+  readonly detach?: boolean;
+}
+
+export function resume(file: string, flags: RunFlags): Promise<number> {
+  return run(file, { ...flags, resume: true });
+}
+
+export async function run(file: string, flags: RunFlags): Promise<number> {
+  const { fromStep, overwrite, wait, resume } = flags;
+  const asked: RunInput = { file, ...flowOptions(flags), date: flags.date, fromStep, overwrite, wait, resume };
+  // The workflow reads the flow again; reading it here reports a bad file before any server is started.
+  const { plan, date, output } = await locateRun(openStorage(), asked, Date.now());
+  const ended = await followWorkflow({
+    type: 'runFlow',
+    workflowId: runWorkflowId(plan.name, date, output),
+    input: { ...asked, file: plan.file, date },
+    flags,
+    frameOf: async (handle) =>
+      runFrame(await (await import('../../temporal/run-status.js')).liveStatus(handle), performance.now()),
+  });
+  if (!ended) return 0;
+
+  const result = ended.result as RunResult;
+  if (result.error) printError(result.error, flags.debug ? ended.failure : undefined);
+  if (flags.json) printJson(result);
+  else {
+    const isResumable =
+      result.error &&
+      plan.steps.some((step) => step.checkpoint.enable) &&
+      result.seed &&
+      result.seed.status !== 'skipped';
+    const again = [
+      'featureflow',
+      'resume',
+      file,
+      '--date',
+      date,
+      ...flowArguments(flags),
+      ...(overwrite ? ['--overwrite'] : []),
+    ];
+    const lines = [
+      ...runSummary(result, performance.now()),
+      ...(isResumable ? [`To go on from here: ${again.map(shellWord).join(' ')}`] : []),
+    ];
+    if (lines.length > 0) print(...lines);
+  }
+  return exitCodeOf(result.error);
+}

@@ -1,0 +1,23 @@
+import { loadFlow } from '../../config/load-flow.js';
+import { SEED } from '../../plan/plan.js';
+import { openStorage } from '../../storage/open-storage.js';
+import { count } from '../../text/quantities.js';
+import { type FlowFlags, flowOptions } from '../flow-flags.js';
+import { harmless, print, printJson, warningLines } from '../terminal.js';
+
+export async function validate(file: string, flags: FlowFlags): Promise<number> {
+  const plan = await loadFlow(openStorage(), file, flowOptions(flags));
+  const steps = plan.steps.filter((step) => step.id !== SEED);
+  const warnings = [
+    ...plan.warnings,
+    ...(steps.length === plan.steps.length ? ['it has no seed, so a run needs --seed-sql.'] : []),
+    ...(plan.output ? [] : ['it has no output, so a run needs --output.']),
+  ];
+  if (flags.json) printJson({ status: 'valid', flow: plan.name, warnings, error: null });
+  else
+    print(
+      ...warningLines(warnings),
+      harmless(`${file} is valid: the flow "${plan.name}" has ${count(steps.length, 'step')}.`),
+    );
+  return 0;
+}

@@ -1,0 +1,31 @@
+import { count } from '../text/quantities.js';
+import { inColumns } from './columns.js';
+import type { Style } from './terminal.js';
+
+interface DayRow {
+  readonly date: string;
+  readonly status: string;
+  readonly rows: number | null;
+  readonly message: string;
+}
+
+const STYLES: Partial<Record<string, Style>> = { built: 'green', failed: 'red', missing: 'dim', skipped: 'dim' };
+const inWords = (status: string): string => status.replaceAll('-', ' ');
+
+/** `3 built, 1 failed`. */
+export function tally(days: readonly DayRow[]): string {
+  const statuses = [...new Set(days.map((day) => day.status))];
+  return statuses
+    .map((status) => `${days.filter((day) => day.status === status).length} ${inWords(status)}`)
+    .join(', ');
+}
+
+export function dayTable(days: readonly DayRow[]): string[] {
+  const rows = days.map(({ date, status, rows, message }) => [
+    date,
+    { text: inWords(status), style: STYLES[status] ?? 'yellow' },
+    { text: rows === null ? '' : count(rows, 'row'), right: true },
+    message,
+  ]);
+  return [...inColumns(rows), '', `${count(days.length, 'day')}: ${tally(days)}.`];
+}

@@ -1,0 +1,81 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { WorkflowHandle } from '@temporalio/client';
+import { openClient } from '../temporal/open-client.js';
+import { type Frame, Progress } from './progress.js';
+import { print, printJson, say, shellWord } from './terminal.js';
+
+const POLL_MS = 250;
+const SLOW_POLL_MS = 1000;
+const NO_WORKER_AFTER_MS = 3000;
+
+export interface Following {
+  readonly type: 'runFlow' | 'backfill';
+  readonly workflowId: string;
+  readonly input: object;
+  readonly flags: { readonly detach?: boolean; readonly json?: boolean; readonly debug?: boolean };
+  readonly frameOf: (handle: WorkflowHandle) => Promise<Frame>;
+}
+
+/** Starts a workflow and shows its progress until it ends; Ctrl-C cancels it. Undefined if it was only started. */
+export async function followWorkflow(following: Following): Promise<{ result: unknown; failure?: Error } | undefined> {
+  const { type, workflowId, input, flags } = following;
+  const temporal = await openClient({ lastingFor: flags.detach ? '--detach' : undefined, debug: flags.debug, say });
+  const { hasWorkers, resultOf, startWorkflow } = await import('../temporal/start-workflow.js');
+  const progress = new Progress();
+  const ended = new AbortController();
+  try {
+    const starting = startWorkflow(temporal.client, type, workflowId, input);
+    onInterrupt(progress, async () => (await starting).handle.cancel());
+    const { handle, runId, isAdopted } = await starting;
+    if (flags.detach) {
+      if (flags.json) printJson({ status: 'started', workflowId, runId });
+      else print(`Started. Follow it with: temporal workflow result --workflow-id ${shellWord(workflowId)}`);
+      return undefined;
+    }
+    if (isAdopted) progress.note(`${workflowId} is still running from an earlier command; following it.`);
+    if (!temporal.isEmbedded) {
+      sleep(NO_WORKER_AFTER_MS, undefined, ended)
+        .then(async () => {
+          if (!(await hasWorkers(temporal.client)))
+            progress.note('No worker is listening. Start one with: featureflow worker');
+        })
+        .catch(() => undefined);
+    }
+    void showProgress(() => following.frameOf(handle), progress, ended.signal);
+    return await Promise.race([resultOf(handle), temporal.broken]);
+  } finally {
+    ended.abort();
+    progress.clear();
+    await temporal.close();
+  }
+}
+
+async function showProgress(frame: () => Promise<Frame>, progress: Progress, ended: AbortSignal): Promise<void> {
+  for (let polls = 0; !ended.aborted; polls++) {
+    try {
+      await sleep(polls < 40 ? POLL_MS : SLOW_POLL_MS, undefined, { signal: ended });
+      const next = await frame();
+      ended.throwIfAborted();
+      progress.show(next);
+    } catch {
+      // Progress is a courtesy: whatever really went wrong arrives with the result.
+    }
+  }
+}
+
+/** npm passes on to its child the signal that the terminal has already sent to both. */
+const SAME_KEYPRESS_MS = 500;
+
+function onInterrupt(progress: Progress, cancel: () => Promise<unknown>): void {
+  let firstAt: number | undefined;
+  const interrupt = (): void => {
+    if (firstAt !== undefined) {
+      if (Date.now() - firstAt > SAME_KEYPRESS_MS) process.exit(130);
+      return;
+    }
+    firstAt = Date.now();
+    progress.note('Cancelling. Press Ctrl-C again to leave at once.');
+    cancel().catch(() => undefined);
+  };
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+}

@@ -1,0 +1,42 @@
+import { CommanderError } from 'commander';
+import { FeatureflowError } from '../errors/featureflow-error.js';
+import { modernize } from './original-flags.js';
+import { createProgram } from './program.js';
+import { exitCodeOf, failedRun, printError, toRunError } from './report-error.js';
+import { printJson, reserveStdout } from './terminal.js';
+
+/** Runs a command, and ends the process. */
+export function main(typed: readonly string[]): void {
+  // A running query holds a thread of this pool, and with the default of four, file access would stall behind them.
+  process.env.UV_THREADPOOL_SIZE ??= '64';
+  const flush = reserveStdout();
+  void execute(modernize(typed)).then(async (exitCode) => {
+    await flush();
+    process.exit(exitCode);
+  });
+}
+
+async function execute(args: string[]): Promise<number> {
+  let exitCode = 0;
+  try {
+    await createProgram((code) => (exitCode = code)).parseAsync(args, { from: 'user' });
+    return exitCode;
+  } catch (thrown) {
+    if (thrown instanceof CommanderError && thrown.exitCode === 0) return 0;
+    const error =
+      thrown instanceof CommanderError
+        ? new FeatureflowError({ code: 'USAGE', cause: thrown.message.replace(/^error: /, '') })
+        : thrown;
+    const runError = toRunError(error);
+    // Commander has printed its own.
+    if (!(thrown instanceof CommanderError)) printError(runError, args.includes('--debug') ? thrown : undefined);
+    if (args.includes('--json')) {
+      printJson(
+        ['run', 'resume'].includes(args.find((arg) => !arg.startsWith('-')) ?? '')
+          ? failedRun(runError)
+          : { status: 'failed', error: runError },
+      );
+    }
+    return exitCodeOf(runError);
+  }
+}

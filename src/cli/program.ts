@@ -1,0 +1,159 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { DIALECTS } from '../text/sql-tokens.js';
+import { PACKAGE_ROOT } from './package-root.js';
+import { write } from './terminal.js';
+
+function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^[+-]?\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+  };
+}
+
+const repeatable = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+function withFlowOptions(command: Command): Command {
+  return command
+    .argument('<file>', 'the flow file')
+    .option('--output <location>', 'replace output.path')
+    .option('--seed-sql <sql>', 'replace the seed')
+    .option('--warehouse <location>', 'replace settings.warehouse')
+    .option('--set <key=value>', 'override any key of the file; may be repeated', repeatable);
+}
+
+function withRunOptions(command: Command): Command {
+  return withFlowOptions(command)
+    .addOption(new Option('--model <location>', 'replace model.path').hideHelp())
+    .addOption(new Option('--fit', 'fit anew').hideHelp())
+    .addOption(new Option('--no-fit', 'never fit').hideHelp())
+    .option('--overwrite', 'replace an output folder that this flow did not write for this date')
+    .option('--no-wait', 'fall back at once, whatever the flow says about waiting')
+    .option('--detach', 'start it on a lasting server and return')
+    .option('--json', 'print the result as one JSON object');
+}
+
+/** Each command's code is loaded only when it runs, which keeps --help and validate quick. */
+export function createProgram(setExitCode: (code: number) => void): Command {
+  const { version } = JSON.parse(fs.readFileSync(path.join(PACKAGE_ROOT, 'package.json'), 'utf8')) as {
+    version: string;
+  };
+  const program = new Command('featureflow')
+    .description('Builds daily machine-learning feature tables from one HOCON file.')
+    .version(version)
+    .configureOutput({ writeOut: write })
+    .exitOverride();
+
+  const command = (name: string, description: string, example: string, parent = program): Command =>
+    parent
+      .command(name)
+      .description(description)
+      .option('--debug', 'show stack traces')
+      .addHelpText('after', `\nExample:\n  featureflow ${example}`);
+  const action =
+    <Args extends unknown[]>(load: () => Promise<(...args: Args) => Promise<number>>) =>
+    async (...args: Args): Promise<void> =>
+      setExitCode(await (await load())(...args));
+  const date = "the day, as yyyy-MM-dd (default: today in the flow's zone)";
+
+  command('init', 'write a small flow with data, to start from', 'init churn')
+    .argument('[folder]', 'where to put it', '.')
+    .action(action(async () => (await import('./commands/init.js')).init));
+
+  withFlowOptions(command('validate', 'check a flow file, without reading data', 'validate flow.conf'))
+    .option('--json', 'print the result as one JSON object')
+    .action(action(async () => (await import('./commands/validate.js')).validate));
+
+  withFlowOptions(
+    command('plan', 'show the days, SQL and columns that a run would use', 'plan flow.conf --date 2013-01-17'),
+  )
+    .option('--date <day>', date)
+    .option('--json', 'print the plan as one JSON object')
+    .action(action(async () => (await import('./commands/plan.js')).plan));
+
+  withRunOptions(
+    command('run', 'build and publish one day', 'run flow.conf --date 2013-01-17').option('--date <day>', date),
+  ).action(action(async () => (await import('./commands/run.js')).run));
+
+  withRunOptions(
+    command('resume', 'go on from where a run failed', 'resume flow.conf --from-step weather')
+      .option('--date <day>', 'the day (default: that of the run that failed last)')
+      .option('--from-step <name>', 'also recompute this step and all that depends on it'),
+  ).action(action(async () => (await import('./commands/run.js')).resume));
+
+  withFlowOptions(
+    command('backfill', 'build the missing days of a range', 'backfill flow.conf --from 2013-01-08 --to 2013-01-31'),
+  )
+    .requiredOption('--from <day>', 'the first day')
+    .requiredOption('--to <day>', 'the last day')
+    .option('--concurrency <days>', 'days built at once (default: 2)', wholeNumber(1, 100))
+    .option('--stale', 'also rebuild days whose flow or inputs have changed')
+    .option('--overwrite', 'replace output folders that this flow did not write')
+    .option('--detach', 'start it on a lasting server and return')
+    .option('--json', 'print the result as one JSON object')
+    .action(action(async () => (await import('./commands/backfill.js')).backfill));
+
+  withFlowOptions(command('status', 'show which days are built', 'status flow.conf --from 2013-01-08 --to 2013-01-31'))
+    .option('--from <day>', 'the first day (default: up to 13 days before the last)')
+    .option('--to <day>', 'the last day (default: today, or the last day with a run if that is long ago)')
+    .option('--json', 'print the days as one JSON object')
+    .action(action(async () => (await import('./commands/status.js')).status));
+
+  const schedule = program.command('schedule').description('run a flow every day, on a lasting server');
+  withFlowOptions(
+    command(
+      'create',
+      "create or change a flow's schedule",
+      'schedule create flow.conf --cron "30 4 * * *" --date-offset -1',
+      schedule,
+    ),
+  )
+    .requiredOption('--cron <expression>', "when to run, in the flow's time zone")
+    .option(
+      '--date-offset <days>',
+      "added to the day of a run's nominal time to give its date",
+      wholeNumber(-36_600, 36_600),
+    )
+    .option('--id <id>', "the schedule's name (default: the flow's)")
+    .action(action(async () => (await import('./commands/schedule.js')).create));
+  command('list', 'list the schedules', 'schedule list', schedule)
+    .option('--json', 'print them as one JSON object')
+    .action(action(async () => (await import('./commands/schedule.js')).list));
+  for (const [verb, description] of [
+    ['pause', 'stop starting runs'],
+    ['unpause', 'start runs again'],
+    ['trigger', 'start a run now'],
+    ['delete', 'remove a schedule'],
+  ] as const) {
+    command(verb, description, `schedule ${verb} flights`, schedule)
+      .argument('<schedule>', 'its id, or its flow file')
+      .action(action(async () => (await import('./commands/schedule.js')).control(verb)));
+  }
+
+  command('sql', 'run a query on tables or files', 'sql "select * from parquet.`out` limit 5"')
+    .argument('[query]', 'the query')
+    .option('--file <file>', 'a file with a query; may be repeated', repeatable)
+    .option('--warehouse <location>', 'the folder that holds <db>.db/<table>')
+    .addOption(new Option('--dialect <dialect>', 'the SQL dialect').choices(DIALECTS).default('spark'))
+    .addOption(
+      new Option('--format <format>', 'how to print the rows').choices(['table', 'csv', 'json']).default('table'),
+    )
+    .action(action(async () => (await import('./commands/sql.js')).sql));
+
+  const withWorkerOptions = (worker: Command): Command =>
+    worker
+      .option('--root <folder>', 'run only flow files in this folder, and find relative ones there')
+      .option('--concurrency <activities>', 'activities at once (default: 4)', wholeNumber(1, 48));
+
+  withWorkerOptions(command('up', 'keep a Temporal server and a worker running', 'up --port 7233'))
+    .option('--port <port>', "the server's port", wholeNumber(1, 65_535), 7233)
+    .option('--db <file>', 'where history and schedules are kept', '.featureflow/temporal.db')
+    .action(action(async () => (await import('./commands/up.js')).up));
+
+  withWorkerOptions(
+    command('worker', 'run flows for the server at TEMPORAL_ADDRESS', 'worker --root /srv/flows'),
+  ).action(action(async () => (await import('./commands/worker.js')).worker));
+
+  return program;
+}
