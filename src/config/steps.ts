@@ -36,7 +36,7 @@ export function decodeStep(
 ): Promise<Step> {
   const id = `step${number}`;
   const textOf = (key: string): ConfigValue & { text?: string } => fieldOf(config, key) ?? config;
-  const name = textOf('name').text;
+  const name = config.kind === 'object' ? textOf('name').text : undefined;
   return within({ step: name ? labelOf({ id, name }) : `step ${number}` }, async () => {
     // The parameters are checked even when the keys around them are wrong, so that all is reported at once.
     const problems: Problem[] = [];

@@ -2,18 +2,13 @@ import type { DuckDBAppender, DuckDBConnection, DuckDBValue, JS } from '@duckdb/
 import type { Column } from '../plan/data-type.js';
 import type { Settings } from '../plan/plan.js';
 import type { Dialect } from '../text/sql-tokens.js';
+import { DIALECT_SETTINGS } from './dialect-settings.js';
 import { toQueryError } from './query-error.js';
 import { quoteText } from './quote.js';
 import { borrowInstance, type EngineLimits } from './shared-instance.js';
 import { dataTypeOf } from './data-type-of.js';
 
 export type SessionSettings = EngineLimits & Pick<Settings, 'timezone'>;
-
-const DIALECT_SETTINGS: Record<Dialect, string> = {
-  spark:
-    "SET SESSION default_null_order = 'nulls_first_on_asc_last_on_desc'; SET SESSION ieee_floating_point_ops = false",
-  duckdb: "SET SESSION default_null_order = 'nulls_last'; SET SESSION ieee_floating_point_ops = true",
-};
 
 /** Runs `use` on a connection of its own. Aborting `signal` stops the running statement, which throws the reason. */
 export async function withSession<Result>(

@@ -2,7 +2,6 @@ import type { z } from 'zod';
 import { FeatureflowError } from '../errors/featureflow-error.js';
 import type { Place, Problem } from '../errors/problem.js';
 import type { ConfigObject, ConfigScalar, ConfigValue } from '../hocon/value.js';
-import { sameName } from '../plan/data-type.js';
 import { nearest, suggest } from '../text/suggest.js';
 import { type ReadContext, readerOf } from './config-reader.js';
 
@@ -109,7 +108,8 @@ function coerceScalar({ kind, text }: ConfigScalar, schema: Schema): unknown {
       return BOOLEANS.get(text.toLowerCase()) ?? natural;
     case 'enum': {
       const choices = Object.values(def.entries);
-      return choices.find((it) => String(it) === text) ?? choices.find((it) => sameName(String(it), text)) ?? natural;
+      const spelled = (wanted: string): unknown => choices.find((choice) => String(choice) === wanted);
+      return spelled(text) ?? spelled(text.toLowerCase()) ?? natural;
     }
     default:
       return natural;

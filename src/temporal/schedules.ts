@@ -1,12 +1,11 @@
 import {
   type Client,
-  isGrpcServiceError,
   ScheduleAlreadyRunning,
   type ScheduleDescription,
   ScheduleNotFoundError,
   ScheduleOverlapPolicy,
 } from '@temporalio/client';
-import { FeatureflowError, messageOf } from '../errors/featureflow-error.js';
+import { FeatureflowError } from '../errors/featureflow-error.js';
 import type { Plan } from '../plan/plan.js';
 import type { RunInput } from '../plan/run-contract.js';
 import { suggest } from '../text/suggest.js';
@@ -65,10 +64,8 @@ export async function saveSchedule(
     await client.schedule.getHandle(id).update(({ state }) => ({ ...definition, state }));
     return 'updated';
   } catch (error) {
-    const refusal = [error, (error as Error).cause].find((it) => isGrpcServiceError(it) || it instanceof TypeError);
-    throw /invalid schedule spec/i.test(messageOf(refusal))
-      ? badCron(cron, messageOf(refusal).replace(/.*invalid schedule spec:\s*/is, ''))
-      : error;
+    // This is how the client passes on the server's "invalid argument".
+    throw error instanceof TypeError ? badCron(cron, error.message) : error;
   }
 }
 

@@ -69,16 +69,13 @@ export async function resultOf(handle: WorkflowHandle): Promise<{ result: unknow
   } catch (error) {
     if (!(error instanceof WorkflowFailedError)) throw error;
     const { cause } = error;
+    const attached = cause instanceof ApplicationFailure ? cause.details?.[0] : undefined;
     const result =
-      cause instanceof ApplicationFailure || cause instanceof CancelledFailure ? cause.details?.[0] : undefined;
+      cause instanceof CancelledFailure ? await handle.query<unknown>('result').catch(() => undefined) : attached;
     if (result) return { result, failure: error };
-    // A cancelled workflow's details are not kept.
-    const isCancelled = cause instanceof CancelledFailure;
     throw new FeatureflowError({
       code: 'CANCELLED',
-      cause: isCancelled
-        ? 'the run was cancelled.'
-        : `the workflow was stopped from outside: ${cause?.message ?? error.message}.`,
+      cause: `the workflow was stopped from outside: ${cause?.message ?? error.message}.`,
     });
   }
 }

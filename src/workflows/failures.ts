@@ -1,7 +1,9 @@
 import {
   ApplicationFailure,
   CancelledFailure,
+  defineQuery,
   isCancellation,
+  setHandler,
   TemporalFailure,
   TimeoutFailure,
 } from '@temporalio/workflow';
@@ -35,6 +37,8 @@ export function toRunError(error: unknown): RunError {
 
 /** Makes the workflow fail, as the Temporal CLI, the UI and a parent expect, with its result attached. */
 export function failWith({ code, message }: RunError, result: object): never {
-  if (code === 'CANCELLED') throw new CancelledFailure(message, [result]);
+  // Nothing can be attached to a cancellation, but a closed workflow still answers queries.
+  setHandler(defineQuery('result'), () => result, { description: 'The result of a failed or cancelled run' });
+  if (code === 'CANCELLED') throw new CancelledFailure(message);
   throw ApplicationFailure.create({ type: code, message, nonRetryable: true, details: [result] });
 }

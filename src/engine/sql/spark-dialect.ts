@@ -6,7 +6,7 @@ import { descendantsOf, isExpression, type QueryNode } from './syntax-tree.js';
 
 /** Functions that give Spark's values on DuckDB. Both spellings are listed where DuckDB's parser renames one. */
 const SHARED_FUNCTIONS = new Set(
-  `abs avg ceil ceiling coalesce count count_star cume_dist day dayofmonth dense_rank exp first_value floor greatest hour
+  `__whole_part abs avg ceil ceiling coalesce count count_star cume_dist day dayofmonth dense_rank exp first_value floor greatest hour
    lag last_value lcase lead least length lower max md5 min minute month ntile nullif percent_rank pow power quarter rank
    range replace round row_number second sign stddev stddev_pop stddev_samp sum ucase upper var_pop var_samp variance
    year`.split(/\s+/),
@@ -23,22 +23,32 @@ const ESCAPES: Partial<Record<string, string>> = {
   _: '\\_',
 };
 
-/** Respells Spark's quoting for DuckDB, and `concat`, which must give NULL for a NULL argument. */
+const INTEGER_TYPE = /^(tinyint|smallint|int|integer|bigint|long|short)$/i;
+
+/** Respells Spark's quoting for DuckDB, casts to integers, and `concat`, which must give NULL for a NULL argument. */
 export function fromSparkSql(sql: MappedText): MappedText {
   const tokens = codeTokens(sql.text, 'spark');
   const edits: Edit[] = [];
-  const openBrackets: { isConcat: boolean }[] = [];
+  const calls: { name?: string; argumentsStart: number }[] = [];
+  const insert = (at: number, text: string): void => void edits.push({ start: at, end: at, text });
   for (const [index, token] of tokens.entries()) {
     const replace = (text: string, start = token.start): void => void edits.push({ start, end: token.end, text });
-    const previous = tokens[index - 1];
+    const [beforePrevious, previous] = [tokens[index - 2], tokens[index - 1]];
     if (token.kind === 'string') replace(quoteText(stringValue(token)));
     else if (token.kind === 'quotedName') replace(quoteName(token.text.slice(1, -1).replaceAll('``', '`')));
     else if (token.text === '(' || token.text === '[') {
-      const isConcat = token.text === '(' && previous?.text.toLowerCase() === 'concat';
-      openBrackets.push({ isConcat });
-      if (isConcat) replace('((', previous.start);
-    } else if (token.text === ',' && openBrackets.at(-1)?.isConcat) replace(') || (');
-    else if ((token.text === ')' || token.text === ']') && openBrackets.pop()?.isConcat) replace('))');
+      const name = token.text === '(' ? previous?.text.toLowerCase() : undefined;
+      calls.push({ name, argumentsStart: token.end });
+      if (name === 'concat') replace('((', previous?.start);
+    } else if (token.text === ',' && calls.at(-1)?.name === 'concat') replace(') || (');
+    else if (token.text === ')' || token.text === ']') {
+      const call = calls.pop();
+      if (call?.name === 'concat') replace('))');
+      if (call?.name === 'cast' && beforePrevious && INTEGER_TYPE.test(previous?.text ?? '')) {
+        insert(call.argumentsStart, '__whole_part(');
+        insert(beforePrevious.start, ') ');
+      }
+    }
   }
   return rewrite(sql, edits);
 }
