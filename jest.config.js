@@ -9,5 +9,9 @@ module.exports = {
   },
   // Sources import "./x.js", as Node needs them to once built.
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+  globalSetup: '<rootDir>/test/support/global-set-up.js',
+  globalTeardown: '<rootDir>/test/support/global-tear-down.js',
+  // Tests spend much of their time waiting on servers, so two run at once even on two cores.
+  maxWorkers: 2,
   testTimeout: 120_000,
 };

@@ -1,0 +1,60 @@
+import path from 'node:path';
+import { EMBEDDED, ROOT, temporalCli } from './support/cli.js';
+import { expectTable } from './support/compare-tables.js';
+import { Project } from './support/project.js';
+
+const flights = () => Project.copyOf(path.join(ROOT, 'examples/flights'));
+const expected = (number) => path.join(__dirname, `cases/flights/expected-${number}.parquet`);
+
+test('the flights example runs on a private server, and says that the weather fell back', async () => {
+  const project = flights();
+  const { code, stdout } = await project.cli(['run', 'flow.conf', '--date', '2013-01-17'], EMBEDDED);
+  expect(code).toBe(0);
+  expect(stdout).toMatch(/WEATHER_DAY +20130114 \(fell back 2 days\)/);
+  expect(stdout).toMatch(/planes +ran .* 84\.8% of samples matched/);
+  expect(stdout).toContain('Published 927 rows to out/dt=20130117');
+  await expectTable(project.path('out/dt=20130117'), expected(2));
+});
+
+test("the Temporal CLI starts it on featureflow up, and gets our CLI's table", async () => {
+  const [ours, theirs] = [flights(), flights()];
+  expect((await ours.cli(['run', 'flow.conf', '--date', '2013-01-15'], EMBEDDED)).code).toBe(0);
+  const execute = (date) => {
+    const input = JSON.stringify({ file: theirs.path('flow.conf'), date });
+    return temporalCli([
+      'workflow',
+      'execute',
+      '--task-queue',
+      'featureflow',
+      '--type',
+      'runFlow',
+      '--input',
+      input,
+      '-o',
+      'json',
+    ]);
+  };
+
+  const { code, json } = await execute('2013-01-15');
+  expect([code, json.result]).toMatchObject([0, { status: 'succeeded', date: '2013-01-15', rows: 894 }]);
+  await expectTable(theirs.path('out/dt=20130115'), ours.path('out/dt=20130115/part-00000.parquet'));
+  await execute('2013-01-10');
+  await expectTable(theirs.path('out/dt=20130110'), expected(1));
+
+  const failed = await execute('2013-01-01');
+  expect(failed.code).toBe(1);
+  expect(failed.stdout).toContain('dependency WEATHER_DAY');
+});
+
+test('init writes a flow that runs as it is, and never overwrites', async () => {
+  const project = new Project();
+  expect((await project.cli(['init', 'new flow'])).stdout).toContain("featureflow run 'new flow/flow.conf'");
+  expect((await project.cli(['run', 'new flow/flow.conf', '--json'])).json).toMatchObject({
+    status: 'succeeded',
+    rows: 200,
+  });
+
+  project.write('new flow/flow.conf', 'mine');
+  expect((await project.cli(['init', 'new flow'])).code).toBe(2);
+  expect(project.read('new flow/flow.conf')).toBe('mine');
+});

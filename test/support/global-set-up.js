@@ -1,0 +1,41 @@
+// One `featureflow up` serves all tests that do not need a server of their own.
+const { spawn } = require('node:child_process');
+const fs = require('node:fs');
+const net = require('node:net');
+const os = require('node:os');
+const path = require('node:path');
+const { findTemporalBinary } = require('../../dist/src/temporal/server/find-binary.js');
+
+module.exports = async () => {
+  for (const name of Object.keys(process.env)) if (name.startsWith('TEMPORAL_')) delete process.env[name];
+  const scratch = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'featureflow-test-')));
+  const binary = await findTemporalBinary({ say: console.error });
+  const port = await freePort();
+  Object.assign(process.env, {
+    TEMPORAL_CONFIG_FILE: path.join(scratch, 'no-profiles.toml'),
+    TEST_SCRATCH: scratch,
+    TEST_TEMPORAL_BIN: binary,
+    TEST_TEMPORAL_ADDRESS: `127.0.0.1:${port}`,
+  });
+
+  const bin = path.resolve(__dirname, '../../dist/src/cli/bin.js');
+  const up = spawn(process.execPath, [bin, 'up', '--port', String(port), '--concurrency', '8'], {
+    cwd: scratch,
+    env: { ...process.env, FEATUREFLOW_TEMPORAL_BIN: binary, FEATUREFLOW_CACHE: path.join(scratch, 'up-cache') },
+    stdio: ['ignore', 'pipe', fs.openSync(path.join(scratch, 'up.log'), 'w')],
+  });
+  globalThis.up = up;
+  await new Promise((resolve, reject) => {
+    up.stdout.on('data', (data) => String(data).includes('Ready.') && resolve());
+    up.on('exit', () => reject(new Error(fs.readFileSync(path.join(scratch, 'up.log'), 'utf8'))));
+  });
+};
+
+function freePort() {
+  return new Promise((resolve) => {
+    const server = net.createServer().listen(0, '127.0.0.1', () => {
+      const { port } = server.address();
+      server.close(() => resolve(port));
+    });
+  });
+}
