@@ -2,3 +2,8 @@ export { z } from 'zod';
 export type { BackfillDay, BackfillInput, BackfillResult } from './plan/backfill-contract.js';
 export type { RunInput, RunResult, RunStatus } from './plan/run-contract.js';
 export { defineUdf, type Udf, type UdfContext, type UdfResult } from './plugins/udf.js';
+export { FeatureflowError } from './errors/featureflow-error.js';
+export type { FittedOperator } from './library/fitted-operator.js';
+export * from './library/operators.js';
+export type { Table, TableInput } from './library/table.js';
+export type { Row, Value } from './plan/value.js';

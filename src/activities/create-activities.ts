@@ -1,4 +1,5 @@
 import { loadFlow } from '../config/load-flow.js';
+import { chooseModel } from '../model/choose-model.js';
 import { outputFor, requireOutputPerDay } from '../output/dated-outputs.js';
 import { type BackfillInput, parseDayRange } from '../plan/backfill-contract.js';
 import type { Day } from '../plan/day.js';
@@ -9,7 +10,7 @@ import { checkDependencies, type DependencyCheck } from '../run/check-dependenci
 import { dayStatus, type DayStatus } from '../run/day-status.js';
 import { endRun } from '../run/end-run.js';
 import { type PreparedRun, prepareRun } from '../run/prepare-run.js';
-import { publishRun } from '../run/publish-run.js';
+import { type Publication, publishRun } from '../run/publish-run.js';
 import type { RunRef } from '../run/run-record.js';
 import { runStage, type StagedResult, type StageOutcome, type StepUpdate } from '../run/run-stage.js';
 import { type RunIdentity, type StartedRun, startRun } from '../run/start-run.js';
@@ -23,9 +24,9 @@ export interface Activities {
   featureflowCheckDependencies: (run: RunRef, waitedMs: number | null) => Promise<DependencyCheck>;
   featureflowPrepareRun: (run: RunRef) => Promise<PreparedRun>;
   featureflowRunStage: (run: RunRef, stage: string) => Promise<StageOutcome & { steps: StepUpdate[] }>;
-  featureflowPublish: (run: RunRef, staged: StagedResult, warnings: readonly string[]) => Promise<string[]>;
+  featureflowPublish: (run: RunRef, staged: StagedResult, warnings: readonly string[]) => Promise<Publication>;
   featureflowEndRun: (run: RunRef, result: RunResult) => Promise<void>;
-  featureflowListDays: (input: BackfillInput) => Promise<Day[]>;
+  featureflowListDays: (input: BackfillInput) => Promise<{ days: Day[]; willFit: boolean }>;
   featureflowCheckDay: (input: BackfillInput, day: Day) => Promise<DayStatus & { workflowId: string }>;
 }
 
@@ -66,14 +67,15 @@ export function createActivities({ root }: ActivityOptions = {}): Activities {
         const plan = await loadFlow(storage, input.file, input);
         requireSeed(plan);
         requireOutputPerDay(plan);
-        return parseDayRange(input.from, input.to);
+        const { action } = await chooseModel(storage, plan, input);
+        return { days: parseDayRange(input.from, input.to), willFit: action === 'fit' };
       }),
 
     featureflowCheckDay: (given, day) =>
       supervise({ storage, cwd: cwdOf(given) }, async (runtime) => {
         const input = await readInput(storage, backfillInput, given, root);
         const plan = await loadFlow(storage, input.file, input);
-        const status = await dayStatus(runtime, plan, day, { cwd: input.cwd, findStale: input.stale === true });
+        const status = await dayStatus(runtime, plan, day, { ...input, findStale: input.stale === true });
         return { ...status, workflowId: runWorkflowId(plan.name, day, outputFor(plan, day)) };
       }),
   };

@@ -11,7 +11,8 @@ import { suggest } from '../text/suggest.js';
 
 const day = z.union([z.string(), z.int().transform(String)]);
 const common = {
-  file: z.string().min(1),
+  model: z.string().optional(),
+  modelVersion: z.int().min(0).optional(),
   output: z.string().optional(),
   seedSql: z.string().optional(),
   warehouse: z.string().optional(),
@@ -22,6 +23,8 @@ const common = {
 
 export const runInput = z.strictObject({
   ...common,
+  file: z.string().min(1).optional(),
+  fit: z.boolean().optional(),
   date: day.optional(),
   dateOffset: z.int().min(-36_600).max(36_600).optional(),
   resume: z.boolean().optional(),
@@ -31,6 +34,7 @@ export const runInput = z.strictObject({
 
 export const backfillInput = z.strictObject({
   ...common,
+  file: z.string().min(1),
   from: day,
   to: day,
   concurrency: z.int().min(1).max(100).optional(),
@@ -38,7 +42,7 @@ export const backfillInput = z.strictObject({
 }) satisfies z.ZodType<BackfillInput>;
 
 /** Checks a workflow's input, and settles what its relative paths are relative to. */
-export async function readInput<Input extends { file: string; cwd?: string }>(
+export async function readInput<Input extends { file?: string; model?: string; cwd?: string }>(
   storage: Storage,
   schema: z.ZodType<Input> & { shape: object },
   input: unknown,
@@ -47,7 +51,7 @@ export async function readInput<Input extends { file: string; cwd?: string }>(
   const { data, error } = schema.safeParse(input);
   if (!data) throw badInput(error?.issues[0], Object.keys(schema.shape));
   const cwd = path.resolve(root ?? '.', data.cwd ?? '.');
-  const file = resolveLocation(data.file, cwd);
+  const file = resolveLocation(data.file ?? data.model ?? '.', cwd);
   if (root === undefined || isWithin(await storage.canonical(file), await storage.canonical(root)))
     return { ...data, cwd };
   throw new FeatureflowError({

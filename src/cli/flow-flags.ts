@@ -5,16 +5,24 @@ export interface FlowFlags extends Omit<FlowOptions, 'cwd'> {
   readonly debug?: boolean;
 }
 
-export function flowOptions({ output, seedSql, warehouse, set }: FlowFlags): FlowOptions & { cwd: string } {
-  return { output, seedSql, warehouse, set, cwd: process.cwd() };
+export function flowOptions({
+  output,
+  seedSql,
+  warehouse,
+  model,
+  modelVersion,
+  set,
+}: FlowFlags): FlowOptions & { cwd: string } {
+  return { output, seedSql, warehouse, model, modelVersion, set, cwd: process.cwd() };
 }
 
 /** The same options, as they would be typed. */
-export function flowArguments({ output, seedSql, warehouse, set = [] }: FlowFlags): string[] {
+export function flowArguments({ output, seedSql, warehouse, model, set = [] }: FlowFlags): string[] {
   const flags = [
     ['--output', output],
     ['--seed-sql', seedSql],
     ['--warehouse', warehouse],
+    ['--model', model],
     ...set.map((it) => ['--set', it]),
   ];
   return flags.flatMap(([flag = '', value]) => (value === undefined ? [] : [flag, value]));

@@ -1,4 +1,4 @@
-import { type Json, toText } from '../engine/json-value.js';
+import { type Json, toText } from '../engine/plain-value.js';
 import { type Column, isNumber, typeName } from '../plan/data-type.js';
 import { DECIMAL_NUMBER } from '../schema/coerce.js';
 import { count } from '../text/quantities.js';

@@ -14,20 +14,24 @@ function wholeNumber(least: number, most: number): (text: string) => number {
 
 const repeatable = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
-function withFlowOptions(command: Command): Command {
+function withFlowOptions(command: Command, file: 'required' | 'optional' = 'required'): Command {
   return command
-    .argument('<file>', 'the flow file')
+    .argument(
+      file === 'required' ? '<file>' : '[file]',
+      `the flow file${file === 'required' ? '' : ' (default: the flow saved in --model)'}`,
+    )
     .option('--output <location>', 'replace output.path')
     .option('--seed-sql <sql>', 'replace the seed')
     .option('--warehouse <location>', 'replace settings.warehouse')
+    .option('--model <location>', 'replace model.path')
+    .option('--model-version <number>', 'apply this version of the model (default: the newest)', wholeNumber(0, 1e9))
     .option('--set <key=value>', 'override any key of the file; may be repeated', repeatable);
 }
 
 function withRunOptions(command: Command): Command {
-  return withFlowOptions(command)
-    .addOption(new Option('--model <location>', 'replace model.path').hideHelp())
-    .addOption(new Option('--fit', 'fit anew').hideHelp())
-    .addOption(new Option('--no-fit', 'never fit').hideHelp())
+  return withFlowOptions(command, 'optional')
+    .option('--fit', 'fit, and save a new version of the model')
+    .option('--no-fit', 'fail if there is no model, instead of fitting the first')
     .option('--overwrite', 'replace an output folder that this flow did not write for this date')
     .option('--no-wait', 'fall back at once, whatever the flow says about waiting')
     .option('--detach', 'start it on a lasting server and return')
@@ -67,7 +71,9 @@ export function createProgram(setExitCode: (code: number) => void): Command {
 
   withFlowOptions(
     command('plan', 'show the days, SQL and columns that a run would use', 'plan flow.conf --date 2013-01-17'),
+    'optional',
   )
+    .option('--fit', 'plan a run that fits anew')
     .option('--date <day>', date)
     .option('--json', 'print the plan as one JSON object')
     .action(action(async () => (await import('./commands/plan.js')).plan));
@@ -140,6 +146,11 @@ export function createProgram(setExitCode: (code: number) => void): Command {
       new Option('--format <format>', 'how to print the rows').choices(['table', 'csv', 'json']).default('table'),
     )
     .action(action(async () => (await import('./commands/sql.js')).sql));
+
+  command('operators', 'list the operators, or describe one', 'operators CategoryEncoder')
+    .argument('[name]', 'an operator')
+    .option('--json', 'print them as one JSON object')
+    .action(action(async () => (await import('./commands/operators.js')).operators));
 
   const withWorkerOptions = (worker: Command): Command =>
     worker

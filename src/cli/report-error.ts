@@ -35,6 +35,6 @@ export function printError({ message }: RunError, original?: unknown): void {
 
 /** The result of a run that never reached a workflow. */
 export function failedRun(error: RunError): RunResult {
-  const unknown = { runId: null, flow: null, date: null, output: null, rows: null, seed: null };
+  const unknown = { runId: null, flow: null, date: null, output: null, rows: null, model: null, seed: null };
   return { status: 'failed', ...unknown, dependencies: {}, steps: [], warnings: [], error };
 }

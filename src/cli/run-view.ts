@@ -1,7 +1,7 @@
-import type { DependencyResult, RunResult, StepProgress } from '../plan/run-contract.js';
+import type { DependencyResult, ModelResult, RunResult, StepProgress, StepResult } from '../plan/run-contract.js';
 import { shortLocation } from '../storage/location.js';
 import type { LiveStatus } from '../temporal/run-status.js';
-import { count, formatDuration } from '../text/quantities.js';
+import { count, formatDuration, formatShare } from '../text/quantities.js';
 import { type Cell, inColumns, truncate } from './columns.js';
 import type { Frame } from './progress.js';
 import { harmless, type Style, styled, warningLines } from './terminal.js';
@@ -26,6 +26,7 @@ const PHASES: Record<LiveStatus['phase'], string> = {
 };
 
 const MOST_LIVE_STEPS = 15;
+const MOST_UNSEEN_COLUMNS = 30;
 
 function stepRow({ name, status, ms, message }: Omit<StepProgress, 'id'>): Cell[] {
   const time = status === 'ran' ? formatDuration(ms) : '';
@@ -83,8 +84,27 @@ export function runSummary(result: RunResult, elapsedMs: number): string[] {
     [styled('bold', harmless(`${flow} ${date ?? ''}`))],
     inColumns(Object.entries(dependencies).map(dependencyRow), '  '),
     hasWork ? inColumns(all.map(stepRow), '  ') : [],
-    [...warningLines(warnings), closing],
+    unseenLines(steps),
+    [...warningLines(warnings), ...(result.model && status === 'succeeded' ? [modelLine(result.model)] : []), closing],
   ]);
+}
+
+function modelLine({ path, version, action }: ModelResult): string {
+  return harmless(
+    `${action === 'fitted' ? 'Fitted and saved' : 'Applied'} version ${version} of the model ${shortLocation(path, process.cwd())}.`,
+  );
+}
+
+function unseenLines(steps: readonly StepResult[]): string[] {
+  const all = steps.flatMap(({ name, unseen = {} }) =>
+    Object.entries(unseen).map(([column, share]) => ({ name, column, share })),
+  );
+  if (all.length === 0) return [];
+  const shown =
+    all.length > MOST_UNSEEN_COLUMNS ? all.toSorted((a, b) => b.share - a.share).slice(0, MOST_UNSEEN_COLUMNS) : all;
+  const rows = shown.map(({ name, column, share }) => [name, column, { text: formatShare(share, 1), right: true }]);
+  const rest = shown.length < all.length ? ` (the highest of ${all.length}; --json has all)` : '';
+  return [`  Unseen values${rest}:`, ...inColumns(rows, '  ')];
 }
 
 export function paragraphs(blocks: readonly (readonly string[])[]): string[] {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { throwIfAny } from '../errors/featureflow-error.js';
 import type { Problem } from '../errors/problem.js';
+import { formatPlace } from '../errors/problem.js';
 import type { ConfigValue } from '../hocon/value.js';
 import { FORMATTERS } from '../plan/day.js';
 import type { Checker, Dependency } from '../plan/plan.js';
@@ -8,7 +9,6 @@ import { FORMATS } from '../plan/table-options.js';
 import type { ReadContext } from '../schema/config-reader.js';
 import { decode } from '../schema/decode.js';
 import { locationTemplate } from '../schema/fields.js';
-import { formatPlace } from '../errors/problem.js';
 import { type FlowSettings, waitPolicy, waitSchema } from './settings.js';
 
 const MOST_DEGRADE_DAYS = 3660;

@@ -10,11 +10,12 @@ import type { FlowOptions } from '../plan/run-contract.js';
 import type { ReadContext } from '../schema/config-reader.js';
 import { decode } from '../schema/decode.js';
 import { invalid, location, locationTemplate, rawConfig, tableOptions } from '../schema/fields.js';
-import { nameOf, resolveLocation } from '../storage/location.js';
+import { childOf, nameOf, parentOf, resolveLocation } from '../storage/location.js';
 import { readText } from '../storage/open-storage.js';
 import type { Storage } from '../storage/storage.js';
 import { checkPlan } from './check-plan.js';
 import { decodeDependencies } from './dependencies.js';
+import { seedFromFlag, withLocationFlags } from './flags.js';
 import { engineSettings, settingsSchema } from './settings.js';
 import { decodeSeed, decodeStep } from './steps.js';
 
@@ -69,14 +70,13 @@ export async function loadFlow(storage: Storage, file: string, options: FlowOpti
     steps.push(await collect(problems, () => decodeStep(step, index + 1, settings, context)));
   }
 
-  const plan: Plan = {
-    name: top?.name ?? nameOf(flowFile).replace(/(?<=.)\.[^.]*$/, ''),
+  const name = top?.name ?? nameOf(flowFile).replace(/(?<=.)\.[^.]*$/, '');
+  const defaultModel = childOf(parentOf(flowFile), 'model', name.replace(/\/|^\./g, '_'));
+  const described: Plan = {
+    name,
     file: flowFile,
     sourceFiles: [...sourceFiles],
-    settings: {
-      ...engineSettings(settings),
-      ...(options.warehouse !== undefined && { warehouse: resolveLocation(options.warehouse, cwd) }),
-    },
+    settings: engineSettings(settings),
     plugins: top?.plugins ?? [],
     tables: Object.entries(top?.tables ?? {}).map(([name, { path, ...tableOptions }]) => ({
       name,
@@ -85,12 +85,13 @@ export async function loadFlow(storage: Storage, file: string, options: FlowOpti
     })),
     dependencies: dependencies ?? [],
     steps: steps.filter((step) => step !== undefined),
-    output:
-      options.output === undefined ? top?.output.path : { text: options.output, base: cwd, place: flag('--output') },
+    output: top?.output.path,
+    model: { path: top?.model.path ?? defaultModel, isExplicit: top?.model.path !== undefined },
     warnings: config.missingIncludes.map(
       ({ name, place }) => `${formatPlace(place, cwd)}: the included file "${name}" does not exist, so it was skipped.`,
     ),
   };
+  const plan = withLocationFlags(described, options, cwd);
   const [repeatedTable] = findRepeatedName(plan.tables.map((table) => table.name)) ?? [];
   if (repeatedTable !== undefined) {
     const place = section('tables')?.place;
@@ -109,13 +110,7 @@ function readConfig(storage: Storage, file: string, { set }: FlowOptions): Promi
   return loadConfig(file, { read, env: process.env, overrides: set, decimalKeys: true });
 }
 
-const flag = (name: string): Place => ({ file: name, line: 0, column: 0 });
 const emptyAt = (place: Place): ConfigObject => ({ kind: 'object', fields: [], place });
-
-function seedFromFlag(text: string): ConfigObject {
-  const place = flag('--seed-sql');
-  return { kind: 'object', place, fields: [{ key: 'sql', keyPlace: place, value: { kind: 'string', text, place } }] };
-}
 
 /** A top-level key that a substitution refers to is the user's own variable. */
 function withoutVariables({ root, referencedKeys }: LoadedConfig): ConfigObject {

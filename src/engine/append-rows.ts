@@ -1,7 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { blobValue, DuckDBDataChunk, type DuckDBValue, listValue, mapValue, structValue } from '@duckdb/node-api';
 import { FeatureflowError } from '../errors/featureflow-error.js';
-import { type Column, type DataType, integerBits, isFloating, typeName } from '../plan/data-type.js';
+import { type Column, type DataType, integerBits, isFloating, typeName, VECTOR_STRUCT } from '../plan/data-type.js';
 import { suggest } from '../text/suggest.js';
 import { quoteName } from './quote.js';
 import type { Session } from './session.js';
@@ -14,7 +14,7 @@ export async function appendRows(
   session: Session,
   table: string,
   columns: readonly Column[],
-  rows: AsyncIterable<unknown>,
+  rows: Iterable<unknown> | AsyncIterable<unknown>,
 ): Promise<number> {
   const staging = `${table}_rows`;
   const definitions = columns.map(({ name, type }) => `${quoteName(name)} ${typeSql(stagingType(type))}`);
@@ -49,6 +49,7 @@ export async function appendRows(
 
 /** Dates, times and decimals go in as text, for DuckDB to read. */
 function stagingType(type: DataType): DataType {
+  if (type.kind === 'vector') return stagingType(VECTOR_STRUCT);
   if (type.kind === 'array') return { ...type, element: stagingType(type.element) };
   if (type.kind === 'map') return { ...type, key: stagingType(type.key), value: stagingType(type.value) };
   if (type.kind === 'struct')
@@ -68,7 +69,7 @@ function fieldValues(fields: readonly Column[], row: unknown, where: string): Du
   const [stray] = given.keys();
   if (stray === undefined) return values;
   throw new FeatureflowError({
-    code: 'PLUGIN_FAILED',
+    code: 'TYPE_MISMATCH',
     cause: `${where} has "${stray}", which is not in the schema.`,
     remedy: suggest(
       stray,
@@ -114,6 +115,8 @@ function toPresentValue(type: DataType, value: unknown, where: string): DuckDBVa
         entries.map(([key, item]) => ({ key: toValue(type.key, key, where), value: toValue(type.value, item, where) })),
       );
     }
+    case 'vector':
+      return toPresentValue(VECTOR_STRUCT, value, where);
     case 'struct': {
       const values = fieldValues(type.fields, value, where);
       return structValue(Object.fromEntries(type.fields.map((field, index) => [field.name, values[index] ?? null])));
@@ -127,8 +130,8 @@ function toPresentValue(type: DataType, value: unknown, where: string): DuckDBVa
 function misfit(where: string, value: unknown, expected: string): FeatureflowError {
   const shown = typeof value === 'string' ? JSON.stringify(value) : String(value);
   return new FeatureflowError({
-    code: 'PLUGIN_FAILED',
+    code: 'TYPE_MISMATCH',
     cause: `${where} is ${shown.slice(0, 80)}, which is not ${expected}.`,
-    remedy: 'Convert the value in the UDF, or change its schema. Give whole numbers beyond 2^53 as bigint.',
+    remedy: 'Convert the value, or change the schema. Give whole numbers beyond 2^53 as bigint.',
   });
 }

@@ -1,6 +1,6 @@
 import { type DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
 import { FeatureflowError } from '../errors/featureflow-error.js';
-import type { DataType, SimpleKind } from '../plan/data-type.js';
+import { type DataType, type SimpleKind, typeName, VECTOR_STRUCT } from '../plan/data-type.js';
 
 /** Types that Parquet or Spark lacks map to the one that holds them: `sum(int)` is HUGEINT, and must not become a double. */
 const KINDS: Partial<Record<DuckDBTypeId, SimpleKind>> = {
@@ -47,14 +47,14 @@ export function dataTypeOf(type: DuckDBType, column: string): DataType {
       return { kind: 'array', element: dataTypeOf(type.valueType, column) };
     case DuckDBTypeId.MAP:
       return { kind: 'map', key: dataTypeOf(type.keyType, column), value: dataTypeOf(type.valueType, column) };
-    case DuckDBTypeId.STRUCT:
-      return {
-        kind: 'struct',
-        fields: type.entryTypes.map((field, index) => {
-          const name = type.entryNames[index] ?? '';
-          return { name: name === '' ? `col${index + 1}` : name, type: dataTypeOf(field, column) };
-        }),
-      };
+    case DuckDBTypeId.STRUCT: {
+      const fields = type.entryTypes.map((field, index) => {
+        const name = type.entryNames[index] ?? '';
+        return { name: name === '' ? `col${index + 1}` : name, type: dataTypeOf(field, column) };
+      });
+      const struct: DataType = { kind: 'struct', fields };
+      return typeName(struct) === typeName(VECTOR_STRUCT) ? { kind: 'vector' } : struct;
+    }
   }
   const kind = KINDS[type.typeId];
   if (kind) return { kind };

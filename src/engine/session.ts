@@ -2,11 +2,11 @@ import type { DuckDBAppender, DuckDBConnection, DuckDBValue, JS } from '@duckdb/
 import type { Column } from '../plan/data-type.js';
 import type { Settings } from '../plan/plan.js';
 import type { Dialect } from '../text/sql-tokens.js';
+import { dataTypeOf } from './data-type-of.js';
 import { DIALECT_SETTINGS } from './dialect-settings.js';
 import { toQueryError } from './query-error.js';
 import { quoteText } from './quote.js';
 import { borrowInstance, type EngineLimits } from './shared-instance.js';
-import { dataTypeOf } from './data-type-of.js';
 
 export type SessionSettings = EngineLimits & Pick<Settings, 'timezone'>;
 
@@ -31,10 +31,16 @@ export async function withSession<Result>(
 
 /** One statement at a time. Tables and views must be TEMP, which keeps them apart from other sessions'. */
 export class Session {
+  private names = 0;
+
   constructor(
     private readonly connection: DuckDBConnection,
     readonly signal?: AbortSignal,
   ) {}
+
+  uniqueName(): string {
+    return `__temp${++this.names}`;
+  }
 
   async run(sql: string): Promise<void> {
     await this.guarded(sql, () => this.connection.run(sql));

@@ -1,4 +1,4 @@
-import type { DataType } from '../plan/data-type.js';
+import { type DataType, VECTOR_STRUCT } from '../plan/data-type.js';
 import { quoteName } from './quote.js';
 
 /** A type as DuckDB spells it. */
@@ -12,6 +12,8 @@ export function typeSql(type: DataType): string {
       return `MAP(${typeSql(type.key)}, ${typeSql(type.value)})`;
     case 'struct':
       return `STRUCT(${type.fields.map((field) => `${quoteName(field.name)} ${typeSql(field.type)}`).join(', ')})`;
+    case 'vector':
+      return typeSql(VECTOR_STRUCT);
     case 'string':
       return 'VARCHAR';
     case 'binary':

@@ -33,6 +33,8 @@ export type ErrorCode =
   | 'EMPTY_TABLE'
   | 'DUPLICATE_KEYS'
   | 'PLUGIN_FAILED'
+  | 'MODEL_NOT_FOUND'
+  | 'MODEL_MISMATCH'
   | 'OUTPUT_REFUSED'
   | 'OUTPUT_HELD'
   | 'NOTHING_TO_RESUME'

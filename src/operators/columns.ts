@@ -1,7 +1,8 @@
+import { quoteName } from '../engine/quote.js';
 import { FeatureflowError } from '../errors/featureflow-error.js';
 import type { Place } from '../errors/problem.js';
 import { type Column, findNamed, isFloating } from '../plan/data-type.js';
-import { quoteName } from '../engine/quote.js';
+import type { Value } from '../plan/value.js';
 import { nearest, suggest } from '../text/suggest.js';
 import type { StepContext } from './operator.js';
 
@@ -53,4 +54,8 @@ export function isMissingSql({ name, type }: Column): string {
   return isFloating(type)
     ? `(${quoteName(name)} IS NULL OR isnan(${quoteName(name)}))`
     : `(${quoteName(name)} IS NULL)`;
+}
+
+export function isMissing(value: Value, { type }: Column): boolean {
+  return value === null || (isFloating(type) && Number.isNaN(Number(value)));
 }

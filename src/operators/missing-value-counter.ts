@@ -2,20 +2,24 @@ import { z } from 'zod';
 import { quoteName } from '../engine/quote.js';
 import { FeatureflowError } from '../errors/featureflow-error.js';
 import { type Column, findNamed } from '../plan/data-type.js';
+import { type Value, valueIn } from '../plan/value.js';
 import { columnNames } from '../schema/fields.js';
-import { isMissingSql, namesOf, withoutExcluded } from './columns.js';
-import type { TransformOperator } from './operator.js';
+import { isMissing, isMissingSql, namesOf, withoutExcluded } from './columns.js';
+import { defineTransform } from './operator.js';
+import type { RowFunction } from './transform.js';
 import { groupOf, TYPE_GROUPS, type TypeGroup } from './type-group.js';
 
 const params = z.object({
   excludeCols: columnNames.default([]).describe('Columns that are not counted, such as keys and labels.'),
 });
 
+type Group = TypeGroup | 'other';
+
 /** One count, as the sum of the counts in some groups of columns. */
 interface Statistic {
   readonly name: string;
   readonly test: 'null' | 'empty';
-  readonly groups: readonly (TypeGroup | 'other')[];
+  readonly groups: readonly Group[];
 }
 
 const REPORTED_GROUPS: Record<string, readonly TypeGroup[]> = {
@@ -39,8 +43,7 @@ const ADDED = STATISTICS.flatMap(({ name }): Column[] => [
   { name: `${name}_pct`, type: { kind: 'double' } },
 ]);
 
-export const missingValueCounter: TransformOperator<z.infer<typeof params>> = {
-  role: 'transform',
+export const missingValueCounter = defineTransform({
   name: 'MissingValueCounter',
   version: 1,
   doc: "Appends 26 columns with the count and share of each row's missing and empty values, in all and by type.",
@@ -56,25 +59,47 @@ export const missingValueCounter: TransformOperator<z.infer<typeof params>> = {
       });
     }
     const counted = withoutExcluded(input, excludeCols, context);
-    const partials = new Map<string, string>();
-    const statistics = STATISTICS.flatMap(({ name, test, groups }) => {
-      const terms = groups.map((group) => {
-        const columns = counted.filter((column) => (groupOf(column.type) ?? 'other') === group);
-        partials.set(`__${group}_${test}`, sumSql(columns.map(test === 'null' ? countMissingSql : countEmptySql)));
-        return `__${group}_${test}`;
-      });
-      return [`${sumSql(terms)} AS ${name}_cnt`, `${sumSql(terms)}::DOUBLE / ${input.length} AS ${name}_pct`];
-    });
+    const inGroup = (group: Group): Column[] => counted.filter((column) => (groupOf(column.type) ?? 'other') === group);
     return {
       columns: [...input, ...ADDED],
       written: namesOf(ADDED),
-      sql: (table) =>
-        `SELECT * EXCLUDE (${[...partials.keys()].join(', ')}), ${statistics.join(', ')}
-         FROM (SELECT *, ${[...partials].map(([name, sum]) => `${sum} AS ${name}`).join(', ')} FROM (${table}))`,
+      apply: (table) => ({ sql: countSql(table.sql, inGroup, input.length) }),
+      rowFunction: () => countFunction(input, inGroup),
     };
   },
-};
+});
 
+function countSql(table: string, inGroup: (group: Group) => Column[], width: number): string {
+  const partials = new Map<string, string>();
+  const statistics = STATISTICS.flatMap(({ name, test, groups }) => {
+    const terms = groups.map((group) => {
+      partials.set(`__${group}_${test}`, sumSql(inGroup(group).map(test === 'null' ? countMissingSql : countEmptySql)));
+      return `__${group}_${test}`;
+    });
+    return [`${sumSql(terms)} AS ${name}_cnt`, `${sumSql(terms)}::DOUBLE / ${width} AS ${name}_pct`];
+  });
+  return `SELECT * EXCLUDE (${[...partials.keys()].join(', ')}), ${statistics.join(', ')}
+    FROM (SELECT *, ${[...partials].map(([name, sum]) => `${sum} AS ${name}`).join(', ')} FROM (${table}))`;
+}
+
+function countFunction(input: readonly Column[], inGroup: (group: Group) => Column[]): RowFunction {
+  const counters = STATISTICS.map(({ name, test, groups }) => ({
+    name,
+    counts: test === 'null' ? isMissing : isEmpty,
+    columns: groups.flatMap(inGroup),
+  }));
+  return (row) => {
+    const entries = input.map(({ name }): [string, Value] => [name, valueIn(row, name)]);
+    for (const { name, counts, columns } of counters) {
+      const count = columns.filter((column) => counts(valueIn(row, column.name), column)).length;
+      entries.push([`${name}_cnt`, count], [`${name}_pct`, count / input.length]);
+    }
+    return Object.fromEntries(entries);
+  };
+}
+
+const isEmpty = (value: Value, { type }: Column): boolean =>
+  type.kind === 'string' ? value === '' : value !== null && Number(value) === 0;
 const countMissingSql = (column: Column): string => `${isMissingSql(column)}::INTEGER`;
 const countEmptySql = ({ name, type }: Column): string =>
   `(${quoteName(name)} IS NOT DISTINCT FROM ${type.kind === 'string' ? "''" : '0'})::INTEGER`;

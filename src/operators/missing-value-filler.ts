@@ -4,15 +4,18 @@ import { castSql } from '../engine/type-sql.js';
 import { throwIfAny } from '../errors/featureflow-error.js';
 import type { Problem } from '../errors/problem.js';
 import { type Column, isFloating, isNumber, typeName } from '../plan/data-type.js';
+import { type Value, valueIn } from '../plan/value.js';
 import { columnNames } from '../schema/fields.js';
-import { findOrWarn, isMissingSql, withoutExcluded } from './columns.js';
-import { isNumberText, spellAs } from './fill-value.js';
-import type { StepContext, TransformOperator } from './operator.js';
+import { findOrWarn, isMissing, isMissingSql, withoutExcluded } from './columns.js';
+import { defineTransform, type StepContext } from './operator.js';
 import { groupOf, TYPE_GROUPS, type TypeGroup } from './type-group.js';
+import { fillValueOf, isNumberText, spellAs } from './values/fill-value.js';
 
 const ENTRY_SHAPE = 'Write value: [columns] or default: value, and put a value that has a dot in it in quotes';
 
-const block = (types: string): z.ZodOptional<z.ZodType<Record<string, string | string[]>>> =>
+type Block = Record<string, string | string[]>;
+
+const block = (types: string): z.ZodOptional<z.ZodType<Block, Record<string, string | number | string[]>>> =>
   z
     .record(z.string(), z.union([z.string(), columnNames], ENTRY_SHAPE))
     .optional()
@@ -61,8 +64,7 @@ const params = shape.superRefine((value, context) => {
   }
 });
 
-export const missingValueFiller: TransformOperator<Params> = {
-  role: 'transform',
+export const missingValueFiller = defineTransform({
   name: 'MissingValueFiller',
   version: 1,
   doc: 'Replaces missing values, by column or by type. Types never change, and empty strings stay.',
@@ -82,10 +84,17 @@ export const missingValueFiller: TransformOperator<Params> = {
     return {
       columns: input,
       written: [...fills.keys()].map((column) => column.name),
-      sql: (table) => `SELECT ${selected.join(', ')} FROM (${table})`,
+      apply: (table) => ({ sql: `SELECT ${selected.join(', ')} FROM (${table.sql})` }),
+      rowFunction() {
+        const values = new Map([...fills].map(([column, text]) => [column, fillValueOf(text, column.type)]));
+        const filled = (column: Column, value: Value): Value =>
+          isMissing(value, column) ? (values.get(column) ?? value) : value;
+        return (row) =>
+          Object.fromEntries(input.map((column) => [column.name, filled(column, valueIn(row, column.name))]));
+      },
     };
   },
-};
+});
 
 function fillValues(params: Params, input: readonly Column[], context: StepContext): Map<Column, string> {
   const rules = rulesOf(params);

@@ -8,6 +8,7 @@ import type { ReadContext } from '../schema/config-reader.js';
 import type { MappedText } from '../text/mapped-text.js';
 import type { Dialect } from '../text/sql-tokens.js';
 import type { JoinParams } from './join/join-params.js';
+import type { Transform } from './transform.js';
 
 export type Operator = SourceOperator | AssemblerOperator | TransformOperator;
 
@@ -38,24 +39,27 @@ export interface AssemblerOperator<Params extends JoinParams = JoinParams> exten
 }
 
 /** Makes one row of each row. */
-export interface TransformOperator<Params = unknown> extends Definition<Params> {
+export interface TransformOperator<Params = unknown, Input = unknown> extends Definition<Params> {
   readonly role: 'transform';
+  readonly params: z.ZodType<Params, Input>;
+  /** `fitted`: it learns once, and a model keeps that. `shared`: it uses a store that outlives runs and models. */
+  readonly state?: 'fitted' | 'shared';
   /** Sees only the columns, so that what does not fit them is found before any heavy work. */
   prepare(params: Params, input: readonly Column[], context: StepContext): Transform;
 }
 
-export interface Transform {
-  readonly columns: readonly Column[];
-  /** The columns that it adds or changes. The others keep their values, and what joins on them does not wait for it. */
-  readonly written: readonly string[];
-  /** A query with `columns`, over the query `input`. */
-  sql(input: string): string;
+export function defineTransform<Params, Input>(
+  definition: Omit<TransformOperator<Params, Input>, 'role'>,
+): TransformOperator<Params, Input> {
+  return { role: 'transform', ...definition };
 }
 
 export interface StepContext {
   /** Where a parameter stands, or else the nearest block around it. */
   readonly placeOf: (...path: (string | number)[]) => Place;
   readonly warn: (message: string) => void;
+  /** The input's columns when the step was fitted, if a model is being applied. */
+  readonly fittedInput?: readonly Column[];
 }
 
 export interface SourceContext extends Pick<StepContext, 'placeOf'>, ReadContext {

@@ -1,7 +1,14 @@
 import { FeatureflowError } from '../errors/featureflow-error.js';
 import { suggest } from '../text/suggest.js';
+import { categoryEncoder } from './category-encoder.js';
+import { columnEliminator } from './column-eliminator.js';
+import { columnRenamer } from './column-renamer.js';
+import { featureProcessor } from './feature-processor.js';
 import { missingValueCounter } from './missing-value-counter.js';
 import { missingValueFiller } from './missing-value-filler.js';
+import { multiCategoryEncoder } from './multi-category-encoder.js';
+import { numericBucketer } from './numeric-bucketer.js';
+import { numericStandardizer } from './numeric-standardizer.js';
 import type { Operator } from './operator.js';
 import { seed } from './seed.js';
 import { sqlAssembler } from './sql-assembler.js';
@@ -13,6 +20,13 @@ export const STEP_OPERATORS: readonly Operator[] = [
   udfAssembler,
   missingValueCounter,
   missingValueFiller,
+  categoryEncoder,
+  multiCategoryEncoder,
+  numericBucketer,
+  numericStandardizer,
+  columnRenamer,
+  columnEliminator,
+  featureProcessor,
 ];
 
 export function findOperator(name: string, among: readonly Operator[] = [seed, ...STEP_OPERATORS]): Operator {

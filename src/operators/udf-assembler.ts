@@ -16,7 +16,10 @@ const params = z
       .string()
       .min(1)
       .describe('`HdfsReader`, `"./file.ts#export"`, or a UDF of a module listed under `plugins`.'),
-    extraParams: rawConfig.optional().describe("The UDF's parameters. Placeholders are replaced in every string."),
+    extraParams: rawConfig
+      .optional()
+      .meta({ title: 'block' })
+      .describe("The UDF's parameters. Placeholders are replaced in every string."),
     substitutions,
   })
   .check(uniqueCheckHasKeys);

@@ -1,4 +1,5 @@
 import { FeatureflowError } from '../errors/featureflow-error.js';
+import type { DictionaryVersion, Slot } from '../operators/transform.js';
 import type { Day } from '../plan/day.js';
 import type { FingerprintParts } from '../plan/fingerprint.js';
 import type { DependencyResult } from '../plan/run-contract.js';
@@ -22,7 +23,11 @@ export interface Manifest {
   readonly inputs: readonly InputSummary[];
   readonly fingerprint: string;
   readonly steps: readonly { readonly name: string; readonly fingerprint: string; readonly parts: FingerprintParts }[];
+  readonly model: { readonly path: string; readonly version: number; readonly id: string } | null;
+  readonly dictionaries: readonly DictionaryVersion[];
   readonly warnings: readonly string[];
+  /** For each vector column whose slots have names. */
+  readonly slots: Readonly<Record<string, readonly Slot[]>>;
 }
 
 export interface InputSummary {

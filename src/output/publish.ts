@@ -1,7 +1,7 @@
+import { FeatureflowError } from '../errors/featureflow-error.js';
 import { childOf } from '../storage/location.js';
 import type { Storage } from '../storage/storage.js';
 import { storedFormat } from '../storage/stored-json.js';
-import { FeatureflowError } from '../errors/featureflow-error.js';
 import type { Claimant } from './lease.js';
 import { MANIFEST, type Manifest, manifestFormat, SUCCESS } from './manifest.js';
 
@@ -13,6 +13,8 @@ interface Intent {
   /** For each of the manifest's parts, where it is staged, relative to the work folder. */
   readonly staged: readonly string[];
 }
+
+export const partName = (index: number): string => `part-${String(index).padStart(5, '0')}.parquet`;
 
 const intentFormat = storedFormat<Intent>('publishing record', 1);
 const intentFile = (workFolder: string): string => childOf(workFolder, 'publishing.json');
@@ -30,7 +32,7 @@ export async function publish(
   const { workFolder, output } = destination;
   const files = await storage.list(childOf(workFolder, stagedFolder));
   const parts = files.map(({ size }, index) => ({
-    name: `part-${String(index).padStart(5, '0')}.parquet`,
+    name: partName(index),
     bytes: size,
   }));
   const intent = { manifest: { ...description, parts }, staged: files.map((file) => childOf(stagedFolder, file.name)) };

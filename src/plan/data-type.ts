@@ -1,6 +1,7 @@
 /** Column types, under Spark's names, since those are what users write and what their readers will see. */
 export type DataType =
   | { readonly kind: SimpleKind }
+  | { readonly kind: 'vector' }
   | { readonly kind: 'decimal'; readonly precision: number; readonly scale: number }
   | { readonly kind: 'array'; readonly element: DataType }
   | { readonly kind: 'map'; readonly key: DataType; readonly value: DataType }
@@ -29,6 +30,19 @@ export interface Column {
   readonly name: string;
   readonly type: DataType;
 }
+
+/** How Spark ML stores a vector. Sparse: type 0. Dense: type 1, with no size or indices. */
+export const VECTOR_STRUCT: DataType = {
+  kind: 'struct',
+  fields: [
+    { name: 'type', type: { kind: 'tinyint' } },
+    { name: 'size', type: { kind: 'int' } },
+    { name: 'indices', type: { kind: 'array', element: { kind: 'int' } } },
+    { name: 'values', type: { kind: 'array', element: { kind: 'double' } } },
+  ],
+};
+
+export const storedType = (type: DataType): DataType => (type.kind === 'vector' ? VECTOR_STRUCT : type);
 
 const INTEGER_BITS: Partial<Record<DataType['kind'], number>> = { tinyint: 8, smallint: 16, int: 32, bigint: 64 };
 

@@ -46,6 +46,7 @@ class TypeReader {
   type(): DataType {
     const word = this.next().toLowerCase();
     if (word === 'decimal' || word === 'numeric') return this.decimal();
+    if (word === 'vector') return { kind: 'vector' };
     if (word === 'array') return this.enclosed('<', '>', () => ({ kind: 'array', element: this.type() }));
     if (word === 'struct') return this.enclosed('<', '>', () => ({ kind: 'struct', fields: this.columns() }));
     if (word === 'map') {
@@ -102,7 +103,7 @@ class TypeReader {
     throw new FeatureflowError({
       code: 'CONFIG_INVALID',
       cause: `cannot read "${this.text}": ${reason}.`,
-      remedy: `Types are ${SIMPLE_KINDS.join(', ')}, decimal(p,s), array<t>, map<k,v> and struct<name:t>.`,
+      remedy: `Types are ${SIMPLE_KINDS.join(', ')}, decimal(p,s), vector, array<t>, map<k,v> and struct<name:t>.`,
     });
   }
 }

@@ -16,6 +16,8 @@ export interface Plan {
   /** Each step comes after its input; the last one's table is the result. */
   readonly steps: readonly Step[];
   readonly output?: LocationTemplate;
+  /** Where fitted state is kept, and whether the user said so. */
+  readonly model: { readonly path: string; readonly isExplicit: boolean };
   readonly warnings: readonly string[];
 }
 

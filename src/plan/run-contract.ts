@@ -8,6 +8,10 @@ export interface FlowOptions {
   readonly seedSql?: string;
   /** Replaces `settings.warehouse`. */
   readonly warehouse?: string;
+  /** Replaces `model.path`. */
+  readonly model?: string;
+  /** Applies this version of the model. Default: the newest. */
+  readonly modelVersion?: number;
   /** `key=value` texts laid over the file. */
   readonly set?: readonly string[];
   /** Default: the worker's root, or else its working directory. */
@@ -16,7 +20,10 @@ export interface FlowOptions {
 
 /** The input of the `runFlow` workflow. */
 export interface RunInput extends FlowOptions {
-  readonly file: string;
+  /** Left out, the flow that is saved in `model` is replayed. */
+  readonly file?: string;
+  /** True saves a new version of the model, and false never does. Default: only if there is none. */
+  readonly fit?: boolean;
   /** Default: today in the flow's zone; for a scheduled run, the day of its nominal time. */
   readonly date?: string;
   /** Days added to the default date. Default 0. */
@@ -41,6 +48,14 @@ export interface StepResult {
   readonly status: 'ran' | 'reused' | 'skipped' | 'failed';
   readonly ms: number;
   readonly message: string;
+  /** For each column that the step looks up, the share of its values that were not found. */
+  readonly unseen?: Readonly<Record<string, number>>;
+}
+
+export interface ModelResult {
+  readonly path: string;
+  readonly version: number;
+  readonly action: 'fitted' | 'applied';
 }
 
 export interface DependencyResult {
@@ -57,6 +72,7 @@ export interface RunResult {
   readonly output: string | null;
   readonly rows: number | null;
   readonly dependencies: Readonly<Record<string, DependencyResult>>;
+  readonly model: ModelResult | null;
   readonly seed: StepResult | null;
   readonly steps: readonly StepResult[];
   readonly warnings: readonly string[];

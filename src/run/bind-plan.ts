@@ -3,6 +3,7 @@ import { withSession } from '../engine/session.js';
 import { Catalog } from '../engine/tables/catalog.js';
 import { castSql } from '../engine/type-sql.js';
 import { FeatureflowError } from '../errors/featureflow-error.js';
+import { type AppliedModel, type ModelChoice, openModel } from '../model/choose-model.js';
 import { bindJoin } from '../operators/join/bind-join.js';
 import type { JoinParams } from '../operators/join/join-params.js';
 import { findOperator } from '../operators/registry.js';
@@ -35,12 +36,17 @@ export function bindPlan(
   runtime: Runtime,
   plan: Plan,
   run: RunValues,
+  choice: ModelChoice,
 ): Promise<{ bound: BoundPlan; locations: string[] }> {
   return withSession(plan.settings, runtime.signal, async (session) => {
     const catalog = catalogOf(runtime.storage, plan, run);
-    const binder = new Binder({ ...runtime, session, catalog, plan, date: run.date, sessionTables: [] }, run);
+    const binder = new Binder(
+      { ...runtime, session, catalog, plan, date: run.date, sessionTables: [] },
+      run,
+      await openModel(runtime.storage, plan, choice),
+    );
     for (const step of plan.steps) await inStep(step, () => binder.add(step));
-    return { bound: binder.finish(), locations: binder.locations };
+    return { bound: binder.finish(choice.action === 'fit'), locations: binder.locations };
   });
 }
 
@@ -59,10 +65,12 @@ class Binder {
   private readonly tables = new Map<string, Lineage>();
   private readonly inputs: InputSummary[] = [];
   private readonly warnings: string[] = [];
+  private readonly grown: string[] = [];
 
   constructor(
     private readonly context: BindContext,
     private readonly run: RunValues,
+    private readonly model: AppliedModel | undefined,
   ) {}
 
   async add(step: Step): Promise<void> {
@@ -73,9 +81,15 @@ class Binder {
     if (operator.role === 'transform') {
       const before = this.tableOf(step.input);
       const inputColumns = before.plainColumns();
-      const { columns, written } = operator.prepare(step.params, inputColumns, { placeOf, warn });
-      this.tables.set(step.id, before.transform(step, columns, written));
-      this.push(step, { role: 'transform', input: before.recipe, inputColumns }, step.params);
+      const fittedInput = this.model?.steps.get(step.id)?.input;
+      const transform = operator.prepare(step.params, inputColumns, { placeOf, warn, fittedInput });
+      const { reads = [], grows = [] } = (await transform.inspect?.(this.context.storage, this.grown)) ?? {};
+      this.grown.push(...grows);
+      this.recordReads(step, { reads, codeFiles: grows });
+      this.tables.set(step.id, before.transform(step, transform));
+      this.push(step, { role: 'transform', input: before.recipe, inputColumns, state: operator.state }, step.params, {
+        reads,
+      });
       return;
     }
 
@@ -108,7 +122,7 @@ class Binder {
     );
   }
 
-  finish(): BoundPlan {
+  finish(isFitting: boolean): BoundPlan {
     const { steps, inputs } = this;
     const last = this.tableOf(steps.at(-1)?.id);
     const columns = last.plainColumns();
@@ -117,6 +131,11 @@ class Binder {
       stages: planStages(steps, last.recipe),
       result: last.recipe,
       columns,
+      vectors: last.columns
+        .filter(({ type }) => type.kind === 'vector')
+        .map(({ name, maker }) => ({ column: name, ...maker })),
+      isFitting,
+      modelId: this.model?.id,
       // The values count even where no SQL uses them, so that a manifest never tells of a fall-back that is over.
       fingerprint: fingerprint([steps.map((step) => step.fingerprint), columns, Object.fromEntries(this.run.values)]),
       inputs,
@@ -124,23 +143,23 @@ class Binder {
     };
   }
 
-  private push(step: Step, work: StepWork, parameters: unknown, binding?: SourceBinding): void {
+  private push(step: Step, work: StepWork, parameters: unknown, binding: Partial<SourceBinding>): void {
     const fromInput = work.role === 'source' ? [] : [work.input.base, ...work.input.joins];
-    const needs = [...new Set([...fromInput, ...(binding?.sessionTables ?? [])])];
+    const needs = [...new Set([...fromInput, ...(binding.sessionTables ?? [])])];
     const { name: operator, version } = findOperator(step.operator);
     const parts: FingerprintParts = {
       operator: fingerprint([operator, version]),
-      parameters: fingerprint([parameters, binding?.parameters, this.context.plan.settings.timezone]),
-      code: fingerprint(binding?.code),
+      parameters: fingerprint([parameters, binding.parameters, this.context.plan.settings.timezone]),
+      code: fingerprint(binding.code),
       files: fingerprint(
-        binding?.reads.map(({ files }) => files.map(({ location, size, version }) => [location, size, version])),
+        binding.reads?.map(({ files }) => files.map(({ location, size, version }) => [location, size, version])),
       ),
       upstream: fingerprint(needs.map((id) => stepById(this.steps, id).fingerprint)),
     };
     // Columns can come from a partition whose rows are not read.
-    const columns = binding?.table.columns;
+    const columns = binding.table?.columns;
     const { id, name, place, checkpoint } = step;
-    const volatile = binding?.volatile ?? false;
+    const volatile = binding.volatile ?? false;
     this.steps.push({
       id,
       name,
@@ -154,7 +173,7 @@ class Binder {
     });
   }
 
-  private recordReads(step: Step, { reads, codeFiles }: SourceBinding): void {
+  private recordReads(step: Step, { reads, codeFiles }: Pick<SourceBinding, 'reads' | 'codeFiles'>): void {
     this.locations.push(...codeFiles);
     for (const { location, files } of reads) {
       this.locations.push(location);

@@ -1,5 +1,6 @@
 import type { BoundQuery } from '../engine/sql/bound-query.js';
 import type { Join } from '../operators/join/bind-join.js';
+import type { TransformOperator } from '../operators/operator.js';
 import type { InputSummary } from '../output/manifest.js';
 import type { Column } from '../plan/data-type.js';
 import type { FingerprintParts } from '../plan/fingerprint.js';
@@ -12,6 +13,12 @@ export interface BoundPlan {
   readonly stages: readonly Stage[];
   readonly result: Recipe;
   readonly columns: readonly Column[];
+  /** Where each vector column of the result was made, and under which name. */
+  readonly vectors: readonly { readonly column: string; readonly step: string; readonly madeAs: string }[];
+  /** Whether the run will save a model. */
+  readonly isFitting: boolean;
+  /** The id of the model that it applies. It stands beside the fingerprint, which fitting and applying share. */
+  readonly modelId?: string;
   readonly fingerprint: string;
   readonly inputs: readonly InputSummary[];
   readonly warnings: readonly string[];
@@ -29,7 +36,12 @@ export type StepWork =
   | { readonly role: 'source'; readonly table: BoundTable }
   /** `input` has the join keys as the samples have them at this step, and as few other steps as possible. */
   | { readonly role: 'assembler'; readonly input: Recipe; readonly table: BoundTable; readonly join: Join }
-  | { readonly role: 'transform'; readonly input: Recipe; readonly inputColumns: readonly Column[] };
+  | {
+      readonly role: 'transform';
+      readonly input: Recipe;
+      readonly inputColumns: readonly Column[];
+      readonly state: TransformOperator['state'];
+    };
 
 export type BoundTable =
   | ({ readonly kind: 'query'; /** The SQL as rendered, or the location. */ readonly shown: string } & BoundQuery)

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { FeatureflowError } from '../errors/featureflow-error.js';
 import type { Day } from '../plan/day.js';
 import { fingerprint, type FingerprintParts } from '../plan/fingerprint.js';
@@ -7,10 +6,14 @@ import { childOf, nameOf, renderLocation } from '../storage/location.js';
 import type { Storage } from '../storage/storage.js';
 import { storedFormat } from '../storage/stored-json.js';
 import type { BoundStep } from './bound-plan.js';
+import type { StepEffect } from './step-effects.js';
 
 /** What computing a step showed about its table. */
 export interface Measurements {
   readonly rows: number;
+  readonly unseen?: Readonly<Record<string, number>>;
+  /** What the step did about its state, in words. */
+  readonly note?: string;
   readonly match?: {
     readonly samples: number;
     readonly matched: number;
@@ -27,11 +30,17 @@ export interface Checkpoint {
   /** The ids of the checkpoints that it read. Equal fingerprints do not promise equal rows: think of `limit`. */
   readonly builtFrom: readonly string[];
   readonly files: readonly { readonly name: string; readonly bytes: number }[];
+  /** The model that its fitted steps applied. */
+  readonly modelId?: string;
+  readonly effects: readonly StepEffect[];
   readonly measurements: Measurements;
   readonly warnings: readonly string[];
 }
 
 const checkpointFormat = storedFormat<Checkpoint>('checkpoint', 1);
+/** State that an attempt fitted stands beside its folder. */
+export const stateFolderOf = (attemptFolder: string, stepId: string): string => `${attemptFolder}.state-${stepId}`;
+const STATE_SUFFIX = /\.state-\w+$/;
 const RECORD_NAME = /^[\da-f]{64}\.json$/;
 
 /** The checkpoints of one output. Each is a folder of parts, and a record named by fingerprint that commits it. */
@@ -74,11 +83,6 @@ export class Checkpoints {
     return files.map((file) => childOf(this.folderOf(step), id, file.name));
   }
 
-  newAttempt(step: BoundStep): { id: string; folder: string } {
-    const id = randomUUID();
-    return { id, folder: childOf(this.folderOf(step), id) };
-  }
-
   /** The first attempt to get here wins: others may have read its rows already. */
   async commit(step: BoundStep, checkpoint: Checkpoint): Promise<void> {
     if (await checkpointFormat.create(this.storage, this.recordOf(step), checkpoint)) return;
@@ -97,7 +101,9 @@ export class Checkpoints {
       ...steps.map((step) => this.folderOf(step)),
     ])) {
       const entries = await this.storage.list(folder);
-      const unwanted = entries.map((entry) => entry.location).filter((location) => !keptLocations.has(location));
+      const unwanted = entries
+        .map((entry) => entry.location)
+        .filter((location) => !keptLocations.has(location.replace(STATE_SUFFIX, '')));
       await Promise.all(
         (unwanted.length === entries.length ? [folder] : unwanted).map((it) => this.storage.remove(it)),
       );

@@ -1,4 +1,5 @@
 import { FeatureflowError } from '../errors/featureflow-error.js';
+import { chooseModel } from '../model/choose-model.js';
 import { outputFor } from '../output/dated-outputs.js';
 import { leaseHolder } from '../output/lease.js';
 import { type Manifest, readPublished, SUCCESS } from '../output/manifest.js';
@@ -9,7 +10,7 @@ import { childOf } from '../storage/location.js';
 import { count } from '../text/quantities.js';
 import { bindPlan } from './bind-plan.js';
 import { resolveDependencies } from './dependencies.js';
-import { explainStaleness } from './reuse.js';
+import { explainStaleness, hasSameModel } from './reuse.js';
 import { findRecord, isUnfinished, runValues } from './run-record.js';
 import type { Runtime } from './runtime.js';
 
@@ -23,6 +24,7 @@ export interface DayStatus {
 
 export interface DayStatusOptions {
   readonly cwd: string;
+  readonly modelVersion?: number;
   /** Whether to compare a built day with what the flow would read now, which takes a look at all its inputs. */
   readonly findStale: boolean;
 }
@@ -62,7 +64,7 @@ export async function dayStatus(
   }
 
   const { stale, note } = options.findStale
-    ? await compare(runtime, plan, published, options.cwd)
+    ? await compare(runtime, plan, published, options)
     : { stale: false, note: '' };
   const older = Object.entries(published.dependencies)
     .filter(([, { degradedDays }]) => degradedDays > 0)
@@ -75,7 +77,7 @@ async function compare(
   runtime: Runtime,
   plan: Plan,
   published: Manifest,
-  cwd: string,
+  { cwd, modelVersion }: DayStatusOptions,
 ): Promise<{ stale: boolean; note: string }> {
   const { date } = published;
   try {
@@ -85,8 +87,14 @@ async function compare(
       ({ key, degradedDays }) => degradedDays > (published.dependencies[key]?.degradedDays ?? Infinity),
     );
     if (lost) return { stale: false, note: `the day it used for ${lost.key} is gone` };
-    const { bound } = await bindPlan(runtime, plan, { ...runValues(date, dependencies), cwd });
-    if (bound.fingerprint === published.fingerprint) return { stale: false, note: '' };
+    const { bound } = await bindPlan(
+      runtime,
+      plan,
+      { ...runValues(date, dependencies), cwd },
+      await chooseModel(runtime.storage, plan, { modelVersion }),
+    );
+    if (bound.fingerprint === published.fingerprint && hasSameModel(bound, published))
+      return { stale: false, note: '' };
     const arrived = dependencies.find(
       ({ key, degradedDays }) => degradedDays < (published.dependencies[key]?.degradedDays ?? 0),
     );

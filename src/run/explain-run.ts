@@ -1,12 +1,14 @@
+import type { Problem } from '../errors/problem.js';
+import { collect } from '../errors/within.js';
+import { chooseModel } from '../model/choose-model.js';
 import { outputFor } from '../output/dated-outputs.js';
 import { readPublished } from '../output/manifest.js';
 import { checkHoldsNoInput, checkReplaceable } from '../output/replaceable.js';
 import { workFolderOf } from '../output/work-folder.js';
-import { collect } from '../errors/within.js';
-import type { Problem } from '../errors/problem.js';
 import { typeName } from '../plan/data-type.js';
 import type { Day } from '../plan/day.js';
 import type { Plan } from '../plan/plan.js';
+import type { RunInput } from '../plan/run-contract.js';
 import { bindPlan, requireSeed } from './bind-plan.js';
 import { type BoundPlan, stepById } from './bound-plan.js';
 import { Checkpoints } from './checkpoints.js';
@@ -21,6 +23,8 @@ export interface Explanation {
   readonly date: Day;
   readonly output: string | null;
   readonly upToDate: boolean;
+  /** With no version, the run would fit one. */
+  readonly model: { readonly path: string; readonly version: number | null } | null;
   readonly dependencies: Record<string, Omit<ResolvedDependency, 'key'>>;
   /** The seed first. */
   readonly steps: readonly ExplainedStep[];
@@ -41,10 +45,17 @@ export interface ExplainedStep {
 }
 
 /** Reads listings and footers, takes no lease, and writes nothing. */
-export async function explainRun(runtime: Runtime, plan: Plan, date: Day, cwd: string): Promise<Explanation> {
+export async function explainRun(
+  runtime: Runtime,
+  plan: Plan,
+  date: Day,
+  options: Pick<RunInput, 'fit' | 'modelVersion'> & { cwd: string },
+): Promise<Explanation> {
+  const { cwd } = options;
+  const model = await chooseModel(runtime.storage, plan, options);
   requireSeed(plan);
   const dependencies = await resolveDependencies(runtime, { plan, date, cwd });
-  const { bound, locations } = await bindPlan(runtime, plan, { ...runValues(date, dependencies), cwd });
+  const { bound, locations } = await bindPlan(runtime, plan, { ...runValues(date, dependencies), cwd }, model);
   const output = plan.output ? outputFor(plan, date) : null;
   const refusals: Problem[] = [];
   if (output !== null) {
@@ -59,6 +70,10 @@ export async function explainRun(runtime: Runtime, plan: Plan, date: Day, cwd: s
     date,
     output,
     upToDate,
+    model:
+      model.action === 'none'
+        ? null
+        : { path: plan.model.path, version: model.action === 'apply' ? model.version : null },
     dependencies: Object.fromEntries(dependencies.map(({ key, ...resolved }) => [key, resolved])),
     steps: bound.steps.map((step) => {
       const { operator: opType, desc } = stepById(plan.steps, step.id);

@@ -1,3 +1,4 @@
+import type { Transform } from '../operators/transform.js';
 import type { Column } from '../plan/data-type.js';
 import { labelOf, type Step } from '../plan/plan.js';
 import type { Recipe } from '../plan/stages.js';
@@ -7,6 +8,8 @@ interface TracedColumn extends Column {
   readonly origin: string;
   /** The id of the last step that wrote its values. */
   readonly writer: string;
+  /** The same, not counting renames, with the name that it had there. */
+  readonly maker: { readonly step: string; readonly madeAs: string };
 }
 
 /** The table after some step: its columns, and which steps their values depend on. */
@@ -32,14 +35,15 @@ export class Lineage {
     );
   }
 
-  transform(step: Step, columns: readonly Column[], written: readonly string[]): Lineage {
+  transform(step: Step, { columns, written, renamed }: Transform): Lineage {
     const before = new Map(this.columns.map((column) => [column.name, column]));
     const isWritten = new Set(written);
     const traced = trace(step, columns).map((column) => {
-      const earlier = before.get(column.name);
-      return earlier
-        ? { ...column, origin: earlier.origin, writer: isWritten.has(column.name) ? step.id : earlier.writer }
-        : column;
+      const source = renamed?.get(column.name);
+      const earlier = before.get(source ?? column.name);
+      if (!earlier) return column;
+      if (!isWritten.has(column.name)) return earlier;
+      return { ...column, origin: earlier.origin, maker: source === undefined ? column.maker : earlier.maker };
     });
     const recipe = { base: step.id, joins: [] };
     return new Lineage(traced, recipe, new Map([...this.recipes, [step.id, recipe]]));
@@ -63,5 +67,11 @@ export class Lineage {
 }
 
 function trace(step: Step, columns: readonly Column[]): TracedColumn[] {
-  return columns.map(({ name, type }) => ({ name, type, origin: labelOf(step), writer: step.id }));
+  return columns.map(({ name, type }) => ({
+    name,
+    type,
+    origin: labelOf(step),
+    writer: step.id,
+    maker: { step: step.id, madeAs: name },
+  }));
 }

@@ -1,4 +1,4 @@
-import { loadFlow } from '../config/load-flow.js';
+import { loadPlan } from '../config/load-plan.js';
 import { FeatureflowError } from '../errors/featureflow-error.js';
 import { findOutputs, outputFor } from '../output/dated-outputs.js';
 import { workFolderOf } from '../output/work-folder.js';
@@ -21,7 +21,7 @@ export const isResume = (input: RunInput): boolean => input.resume === true || i
 /** Settles which flow, day and output an input means. `now` is the instant whose day is the default. */
 export async function locateRun(storage: Storage, input: RunInput, now: number): Promise<LocatedRun> {
   const given = input.date === undefined ? undefined : parseDay(input.date);
-  const plan = await loadFlow(storage, input.file, input);
+  const plan = await loadPlan(storage, input.file, input);
   requireSeed(plan);
   requireStep(plan, input.fromStep);
   const date =

@@ -1,6 +1,7 @@
 import { readPublished } from '../output/manifest.js';
 import { checkHoldsNoInput } from '../output/replaceable.js';
 import { STAGING } from '../output/work-folder.js';
+import type { ModelResult } from '../plan/run-contract.js';
 import type { Stage } from '../plan/stages.js';
 import { childOf } from '../storage/location.js';
 import { bindPlan } from './bind-plan.js';
@@ -13,8 +14,8 @@ import type { Runtime } from './runtime.js';
 import { describeStep } from './step-report.js';
 
 export interface PreparedRun {
-  /** The rows of the output, if it is up to date. There are then no stages. */
-  readonly upToDateRows?: number;
+  /** What the output has, if it is up to date. There are then no stages. */
+  readonly upToDate?: { readonly rows: number; readonly model: ModelResult | null };
   /** What is left to compute. Their `needs` leave out what is reused. */
   readonly stages: readonly Stage[];
   readonly reused: readonly StepUpdate[];
@@ -26,7 +27,12 @@ export async function prepareRun(runtime: Runtime, run: RunRef): Promise<Prepare
   const { storage } = runtime;
   const record = await readRecord(storage, run);
   const { plan, date, dependencies = [] } = record;
-  const { bound, locations } = await bindPlan(runtime, plan, { ...runValues(date, dependencies), cwd: run.cwd });
+  const { bound, locations } = await bindPlan(
+    runtime,
+    plan,
+    { ...runValues(date, dependencies), cwd: run.cwd },
+    record.model,
+  );
   const checkpoints = new Checkpoints(storage, run.workFolder, date);
   await checkHoldsNoInput(storage, run.output, [
     ...dependencies.flatMap(({ used }) => used?.path ?? []),
@@ -38,7 +44,12 @@ export async function prepareRun(runtime: Runtime, run: RunRef): Promise<Prepare
   const published = await readPublished(storage, run.output);
   if (published?.flow === plan.name && published.date === date && isUpToDate(bound, published, record)) {
     const reused = bound.steps.map(({ id }): StepUpdate => ({ id, status: 'reused', ms: 0, message: '' }));
-    return { upToDateRows: published.rows, stages: [], reused, warnings: bound.warnings };
+    const model = published.model && {
+      path: plan.model.path,
+      version: published.model.version,
+      action: 'applied' as const,
+    };
+    return { upToDate: { rows: published.rows, model }, stages: [], reused, warnings: bound.warnings };
   }
 
   const { reused } = await decideReuse(bound, checkpoints, record);
@@ -54,7 +65,7 @@ export async function prepareRun(runtime: Runtime, run: RunRef): Promise<Prepare
     reused: [...reused].flatMap(([stageId, { measurements }]) =>
       stepById(bound.stages, stageId).steps.map((id): StepUpdate => {
         const message = id === stageId ? describeStep(stepById(bound.steps, id), measurements) : '';
-        return { id, status: 'reused', ms: 0, message };
+        return { id, status: 'reused', ms: 0, message, unseen: id === stageId ? measurements.unseen : undefined };
       }),
     ),
     warnings: [...bound.warnings, ...[...reused.values()].flatMap((checkpoint) => checkpoint.warnings)],

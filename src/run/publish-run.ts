@@ -1,29 +1,58 @@
+import { withSession } from '../engine/session.js';
+import { type AppliedModel, fittedSteps, openModel } from '../model/choose-model.js';
+import { ModelStore } from '../model/model-store.js';
+import { prepareAgain } from '../model/run-transform.js';
 import { renewLease } from '../output/lease.js';
-import { readPublished } from '../output/manifest.js';
+import { type Manifest, readPublished } from '../output/manifest.js';
 import { publish, recoverPublishing } from '../output/publish.js';
 import { checkReplaceable } from '../output/replaceable.js';
 import { typeName } from '../plan/data-type.js';
+import type { ModelResult } from '../plan/run-contract.js';
 import type { Storage } from '../storage/storage.js';
+import { type BoundPlan, stepById } from './bound-plan.js';
+import { Checkpoints } from './checkpoints.js';
 import { summarize } from './dependencies.js';
-import { readBoundPlan, readRecord, type RunRef } from './run-record.js';
+import { readBoundPlan, readRecord, type RunRecord, type RunRef, writeRecord } from './run-record.js';
 import type { StagedResult } from './run-stage.js';
+import { readStagedEffects, type StepEffect } from './step-effects.js';
 
-/** Makes the staged result the output, and gives any further warnings. */
+export type Publication =
+  | { readonly kind: 'published'; readonly warnings: readonly string[]; readonly model: ModelResult | null }
+  /** Another first run saved its model before this one. The run is now set to apply that, and must compute again. */
+  | { readonly kind: 'overtaken' };
+
+/** Saves the model that the run fitted, and then makes the staged result the output. */
 export async function publishRun(
   storage: Storage,
   run: RunRef,
   staged: StagedResult,
   warnings: readonly string[],
-): Promise<string[]> {
+): Promise<Publication> {
+  const [record, bound] = await Promise.all([readRecord(storage, run), readBoundPlan(storage, run)]);
+  const { plan, date, overwrite, dependencies = [] } = record;
+  const published = ({ model }: Pick<Manifest, 'model'>, further: string[]): Publication => ({
+    kind: 'published',
+    warnings: further,
+    model: model && { path: model.path, version: model.version, action: model.id === run.runId ? 'fitted' : 'applied' },
+  });
+
   // An earlier attempt may have got part or all of the way.
   await recoverPublishing(storage, run);
-  if ((await readPublished(storage, run.output))?.runId === run.runId) return [];
+  const current = await readPublished(storage, run.output);
+  if (current?.runId === run.runId) return published(current, []);
+  if (bound.isFitting && record.model.action === 'apply') return { kind: 'overtaken' };
 
-  const [{ plan, date, overwrite, dependencies = [] }, bound] = await Promise.all([
-    readRecord(storage, run),
-    readBoundPlan(storage, run),
-  ]);
   const further = await checkReplaceable(storage, { output: run.output, flow: plan.name, date, overwrite });
+  const effects = await effectsOf(storage, run, record, bound, staged);
+  const version = record.model.action === 'fit' ? await saveModel(storage, record, bound, effects) : undefined;
+  if (record.model.action === 'fit' && version === undefined && fittedSteps(plan).length > 0) {
+    await writeRecord(storage, run, { ...record, model: { action: 'apply', version: 0 } });
+    return { kind: 'overtaken' };
+  }
+  const applied = await openModel(storage, plan, version === undefined ? record.model : { action: 'apply', version });
+  const model = applied ? { path: plan.model.path, version: applied.version, id: applied.id } : null;
+  const slots = applied ? await slotsOf(storage, record, bound, applied) : {};
+
   await renewLease(storage, run);
   await publish(storage, run, staged.folder, {
     flow: plan.name,
@@ -36,7 +65,76 @@ export async function publishRun(
     inputs: bound.inputs,
     fingerprint: bound.fingerprint,
     steps: bound.steps.map(({ name, fingerprint, parts }) => ({ name, fingerprint, parts })),
+    model,
+    dictionaries: [
+      ...new Map(effects.flatMap((effect) => effect.dictionaries ?? []).map((it) => [it.location, it])).values(),
+    ],
     warnings: [...warnings, ...further],
+    slots,
   });
-  return further;
+  return published({ model }, further);
+}
+
+async function effectsOf(
+  storage: Storage,
+  run: RunRef,
+  { date }: RunRecord,
+  bound: BoundPlan,
+  staged: StagedResult,
+): Promise<StepEffect[]> {
+  const checkpoints = new Checkpoints(storage, run.workFolder, date);
+  const stored = bound.steps.filter(
+    (step) => step.role === 'transform' && bound.stages.some(({ id }) => id === step.id),
+  );
+  const earlier = await Promise.all(stored.map(async (step) => (await checkpoints.find(step))?.effects ?? []));
+  return [...earlier.flat(), ...(await readStagedEffects(storage, run.workFolder, staged.folder))];
+}
+
+function saveModel(
+  storage: Storage,
+  record: RunRecord,
+  bound: BoundPlan,
+  effects: readonly StepEffect[],
+): Promise<number | undefined> {
+  const { plan, date, runId: id, model } = record;
+  const steps = fittedSteps(plan).map(({ id, name, operator, params }) => {
+    const step = stepById(bound.steps, id);
+    const state = effects.find((effect) => effect.step === step.fingerprint)?.fitted;
+    if (!state || step.role !== 'transform') throw new Error(`What the step "${name}" fitted is gone.`);
+    return { name, operator, params, input: step.inputColumns, state };
+  });
+  return new ModelStore(storage, plan.model.path).save(
+    {
+      id,
+      createdAt: new Date().toISOString(),
+      date,
+      steps,
+      schema: bound.columns,
+      plan: { ...plan, sourceFiles: [], warnings: [] },
+    },
+    { onlyFirst: model.action === 'fit' && model.onlyFirst },
+  );
+}
+
+async function slotsOf(
+  storage: Storage,
+  { plan }: RunRecord,
+  bound: BoundPlan,
+  model: AppliedModel,
+): Promise<Manifest['slots']> {
+  if (bound.vectors.length === 0) return {};
+  return withSession(plan.settings, undefined, async (session) => {
+    const slots: [string, Manifest['slots'][string]][] = [];
+    for (const id of new Set(bound.vectors.map((vector) => vector.step))) {
+      const [step, saved] = [stepById(bound.steps, id), model.steps.get(id)];
+      if (step.role !== 'transform' || !saved) continue;
+      const transform = prepareAgain(stepById(plan.steps, id), step.inputColumns, saved.input);
+      const named = await transform.slots?.(saved.state, { session, storage, timezone: plan.settings.timezone });
+      for (const { column, madeAs } of bound.vectors.filter((vector) => vector.step === id)) {
+        const names = named?.get(madeAs);
+        if (names) slots.push([column, names]);
+      }
+    }
+    return Object.fromEntries(slots);
+  });
 }

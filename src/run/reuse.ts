@@ -33,7 +33,12 @@ export function isUpToDate(
   { resume, fromStep, rebuild }: Intentions,
 ): boolean {
   if (published?.fingerprint !== bound.fingerprint || fromStep !== undefined || rebuild) return false;
+  if (bound.isFitting || !hasSameModel(bound, published)) return false;
   return resume || !bound.steps.some((step) => step.volatile);
+}
+
+export function hasSameModel(bound: BoundPlan, published: Manifest): boolean {
+  return bound.modelId === undefined || bound.modelId === published.model?.id;
 }
 
 /** `published`, the output that is there now, serves to say what changed once the checkpoints have been cleared. */
@@ -53,6 +58,10 @@ export async function decideReuse(
     const checkpoint = await checkpoints.find(last);
     if (!checkpoint)
       return changesSince((await checkpoints.findByName(last)) ?? published, last) ?? 'it has no checkpoint';
+    const isFitted = stage.steps
+      .map((id) => stepById(bound.steps, id))
+      .some((it) => it.role === 'transform' && it.state === 'fitted');
+    if (isFitted && checkpoint.modelId !== bound.modelId) return 'the version of the model changed';
     const needed = stage.needs.map((need) => reused.get(need)?.id);
     if (!needed.every((id) => id !== undefined && checkpoint.builtFrom.includes(id)))
       return 'a step it depends on is computed again';
@@ -74,8 +83,9 @@ export async function decideReuse(
   return { reused, reasons };
 }
 
-/** Why an output with another fingerprint than `bound` is out of date. */
+/** Why an output with another fingerprint or model than `bound` is out of date. */
 export function explainStaleness(bound: BoundPlan, published: Manifest): string {
+  if (bound.fingerprint === published.fingerprint) return 'it was built with another version of the model';
   const first = bound.steps.find((step) => !published.steps.some((it) => it.fingerprint === step.fingerprint));
   if (first) return `${first.name}: ${changesSince(published, first) ?? 'it is new or has changed'}`;
   return bound.steps.length === published.steps.length

@@ -1,4 +1,5 @@
 import { FeatureflowError } from '../errors/featureflow-error.js';
+import type { ModelChoice } from '../model/choose-model.js';
 import type { RunValues } from '../operators/step-context.js';
 import type { Claimant } from '../output/lease.js';
 import type { Day } from '../plan/day.js';
@@ -35,6 +36,7 @@ export interface RunRecord extends Intentions {
   readonly options: string;
   /** Activities read this snapshot, so editing the flow does not disturb a run. */
   readonly plan: Plan;
+  readonly model: ModelChoice;
   readonly warnings: readonly string[];
   /** The choices of the run being resumed. */
   readonly kept?: readonly ResolvedDependency[];

@@ -3,6 +3,7 @@ import { withSession } from '../engine/session.js';
 import { writeParquet } from '../engine/tables/parquet.js';
 import { FeatureflowError } from '../errors/featureflow-error.js';
 import { within } from '../errors/within.js';
+import { type AppliedModel, openModel } from '../model/choose-model.js';
 import { renewLease } from '../output/lease.js';
 import { STAGING } from '../output/work-folder.js';
 import type { StepProgress } from '../plan/run-contract.js';
@@ -14,6 +15,7 @@ import type { StageContext } from './load-table.js';
 import { readBoundPlan, readRecord, type RunRef } from './run-record.js';
 import type { Runtime } from './runtime.js';
 import { emptySeed, StageTables } from './stage-tables.js';
+import { writeStagedEffects } from './step-effects.js';
 import { inStep } from './step-failure.js';
 import { describeStep, matchWarnings } from './step-report.js';
 
@@ -39,8 +41,9 @@ export async function runStage(
   report: (update: StepUpdate) => void,
 ): Promise<StageOutcome> {
   const [record, bound] = await Promise.all([readRecord(runtime.storage, run), readBoundPlan(runtime.storage, run)]);
+  const model = await openModel(runtime.storage, record.plan, record.model);
   return withSession(record.plan.settings, runtime.signal, (session) =>
-    new StageRun({ ...runtime, session, run, record }, bound, stepById(bound.stages, stageId), report).run(),
+    new StageRun({ ...runtime, session, run, record }, bound, stepById(bound.stages, stageId), model, report).run(),
   );
 }
 
@@ -49,20 +52,29 @@ class StageRun {
   private readonly checkpoints: Checkpoints;
   private readonly steps: readonly BoundStep[];
   private readonly finished = new Map<BoundStep, { measurements: Measurements; ms: number }>();
-  /** A seed that no join reads goes straight into the stored table, without a copy in between. */
+  private readonly attempt: { readonly id: string; readonly folder: string };
+  /** A seed that is read once goes straight into the stored table, without a copy in between. */
   private readonly streamedSeed?: BoundStep;
 
   constructor(
     private readonly context: StageContext,
     private readonly bound: BoundPlan,
     private readonly stage: Stage,
+    model: AppliedModel | undefined,
     private readonly report: (update: StepUpdate) => void,
   ) {
-    this.tables = new StageTables(context, bound);
-    this.checkpoints = new Checkpoints(context.storage, context.run.workFolder, context.record.date);
+    const { storage, run, record } = context;
+    this.checkpoints = new Checkpoints(storage, run.workFolder, record.date);
     this.steps = stage.steps.map((id) => stepById(bound.steps, id));
-    const isStreamed = this.steps.every((step) => step.role !== 'assembler');
-    this.streamedSeed = this.steps.find((step) => isStreamed && step.role === 'source' && step.table.kind === 'query');
+    const id = randomUUID();
+    const parent =
+      stage.id === OUTPUT_STAGE
+        ? childOf(run.workFolder, STAGING)
+        : this.checkpoints.folderOf(stepById(bound.steps, stage.id));
+    this.attempt = { id, folder: childOf(parent, id) };
+    this.tables = new StageTables(context, bound, model, this.attempt.folder);
+    const isReadOnce = this.steps.every((step) => step.role === 'source' || (step.role === 'transform' && !step.state));
+    this.streamedSeed = this.steps.find((step) => isReadOnce && step.role === 'source' && step.table.kind === 'query');
   }
 
   async run(): Promise<StageOutcome> {
@@ -75,12 +87,7 @@ class StageRun {
     const writer = last?.role === 'assembler' && last.id !== this.stage.id ? undefined : last;
     for (const [step, { measurements, ms }] of this.finished) {
       const writing = step === writer ? performance.now() - started : 0;
-      this.report({
-        id: step.id,
-        status: 'ran',
-        ms: Math.round(ms + writing),
-        message: describeStep(step, measurements),
-      });
+      this.reportDone(step, measurements, Math.round(ms + writing));
     }
     return outcome;
   }
@@ -108,42 +115,63 @@ class StageRun {
   private async compute(step: BoundStep): Promise<void> {
     const started = performance.now();
     this.report({ id: step.id, status: 'running', ms: 0, message: '' });
-    const isStreamed = step === this.streamedSeed && step.role === 'source';
-    const measurements = await (isStreamed
-      ? this.tables.addUnevaluated(step)
+    const isStreamed = step === this.streamedSeed;
+    // Encoders read their input a few columns at a time, which files serve as well as a copy would.
+    const isScanned =
+      step.role === 'source' &&
+      step.table.kind === 'query' &&
+      step.table.isPlainScan &&
+      this.steps.every(({ role }) => role !== 'assembler');
+    const measurements = await (step.role === 'source' && (isStreamed || isScanned)
+      ? this.tables.addUnevaluated(step, !isStreamed)
       : this.tables.compute(step, step.id === this.stage.id));
     const ms = Math.round(performance.now() - started);
     this.finished.set(step, { measurements, ms });
-    if (isStreamed || step.role === 'transform' || step.id === this.stage.id) return;
-    this.report({ id: step.id, status: 'ran', ms, message: describeStep(step, measurements) });
+    const isPending =
+      isStreamed ||
+      step.id === this.stage.id ||
+      (step.role === 'transform' && (!step.state || step === this.steps.at(-1)));
+    if (!isPending) this.reportDone(step, measurements, ms);
+  }
+
+  private reportDone(step: BoundStep, measurements: Measurements, ms: number): void {
+    this.report({
+      id: step.id,
+      status: 'ran',
+      ms,
+      message: describeStep(step, measurements),
+      unseen: measurements.unseen,
+    });
   }
 
   private async stageResult(): Promise<StageOutcome> {
-    const folder = childOf(STAGING, randomUUID());
-    const location = childOf(this.context.run.workFolder, folder);
-    const { rows } = await within({ step: 'writing the result' }, async () => {
-      const { query } = await this.tables.wholeTable(this.bound.result);
-      return this.write(query, this.bound.columns.length, location);
-    });
+    const { storage, run } = this.context;
+    const { rows } = await within({ step: 'writing the result' }, async () =>
+      this.write((await this.tables.wholeTable(this.bound.result)).query),
+    );
+    const folder = childOf(STAGING, this.attempt.id);
+    if (this.tables.effects.length > 0) await writeStagedEffects(storage, run.workFolder, folder, this.tables.effects);
     return { warnings: this.warnings(), staged: { folder, rows } };
   }
 
   private storeCheckpoint(builtFrom: readonly string[]): Promise<StageOutcome> {
     const step = stepById(this.steps, this.stage.id);
     return inStep(step, async () => {
-      const { id, folder } = this.checkpoints.newAttempt(step);
-      const columns = step.role === 'transform' ? step.inputColumns : step.table.columns;
-      const { rows, parts } = await this.write(this.tables.queryOf(step.id), columns.length, folder);
-      const files = parts.map(({ name, size }) => ({ name, bytes: size }));
-      const measurements = this.finished.get(step)?.measurements ?? { rows };
+      const { rows, parts } = await this.write(this.tables.queryOf(step.id));
+      const { measurements: computed = { rows }, ms = 0 } = this.finished.get(step) ?? {};
+      // An assembler's rows are those of its whole feature table.
+      const measurements = step.role === 'assembler' ? computed : { ...computed, rows };
+      this.finished.set(step, { measurements, ms });
       const warnings = this.warnings();
       await renewLease(this.context.storage, this.context.run);
       await this.checkpoints.commit(step, {
-        id,
+        id: this.attempt.id,
         step: step.name,
         parts: step.parts,
         builtFrom,
-        files,
+        files: parts.map(({ name, size }) => ({ name, bytes: size })),
+        modelId: this.bound.modelId,
+        effects: this.tables.effects,
         measurements,
         warnings,
       });
@@ -151,8 +179,11 @@ class StageRun {
     });
   }
 
-  private write(query: string, columnCount: number, folder: string): ReturnType<typeof writeParquet> {
-    const write = (): ReturnType<typeof writeParquet> => writeParquet(this.context, query, columnCount, folder);
+  private write(query: string): ReturnType<typeof writeParquet> {
+    const write = async (): ReturnType<typeof writeParquet> => {
+      const columns = this.stage.id === OUTPUT_STAGE ? this.bound.columns : await this.context.session.describe(query);
+      return writeParquet(this.context, query, columns, this.attempt.folder);
+    };
     if (!this.streamedSeed) return write();
     return inStep(this.streamedSeed, async () => {
       const written = await write();

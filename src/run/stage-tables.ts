@@ -1,14 +1,17 @@
+import { InputTable } from '../engine/input-table.js';
 import { withTypedQuery } from '../engine/sql/bound-query.js';
 import { readPartsSql } from '../engine/tables/parquet.js';
 import { FeatureflowError } from '../errors/featureflow-error.js';
+import type { AppliedModel } from '../model/choose-model.js';
+import { prepareAgain, runTransform } from '../model/run-transform.js';
 import { checkFeatures } from '../operators/join/check-features.js';
 import { leftJoinSql, matchCountsSql, matchingRowsSql } from '../operators/join/join-sql.js';
-import { findOperator } from '../operators/registry.js';
-import { placeFinder } from '../operators/step-context.js';
+import { labelOf } from '../plan/plan.js';
 import type { Recipe } from '../plan/stages.js';
 import { type BoundPlan, type BoundStep, stepById } from './bound-plan.js';
-import type { Measurements } from './checkpoints.js';
+import { type Measurements, stateFolderOf } from './checkpoints.js';
 import { loadTable, type StageContext } from './load-table.js';
+import type { StepEffect } from './step-effects.js';
 import { multiplicationWarning } from './step-report.js';
 
 type StepOf<Role> = Extract<BoundStep, { role: Role }>;
@@ -27,12 +30,17 @@ export function emptySeed(): FeatureflowError {
 /** The tables of one stage's session. An assembler's table is its feature table; any other step's is the whole table. */
 export class StageTables {
   readonly warnings: string[] = [];
+  readonly effects: StepEffect[] = [];
+  /** Tables whose query would join again, or evaluate a step's SQL again, if it were read twice. */
+  private readonly readOnce = new Set<string>();
   private readonly queries = new Map<string, string>();
   private readonly measured = new Map<string, Measurements>();
 
   constructor(
     private readonly context: StageContext,
     private readonly bound: BoundPlan,
+    private readonly model: AppliedModel | undefined,
+    private readonly attemptFolder: string,
   ) {}
 
   queryOf(id: string): string {
@@ -46,12 +54,15 @@ export class StageTables {
     this.add(id, `SELECT * FROM ${id}`, measurements);
   }
 
-  /** Leaves a source to be evaluated by the one query that reads it, which is what then counts its rows. */
-  async addUnevaluated({ id, table }: StepOf<'source'>): Promise<Measurements> {
+  /** Leaves a source to be evaluated by what reads it. Unless `isCounted`, its rows are known only once it is written. */
+  async addUnevaluated({ id, table }: StepOf<'source'>, isCounted: boolean): Promise<Measurements> {
     if (table.kind !== 'query') throw new Error('Rows from a UDF are always loaded.');
     const { session } = this.context;
     await withTypedQuery(session, table, `CREATE TEMP VIEW ${id} AS`, (sql) => session.run(sql));
-    return this.add(id, `SELECT * FROM ${id}`, { rows: 0 });
+    if (!table.isPlainScan) this.readOnce.add(id);
+    const rows = isCounted ? await session.count(`SELECT count(*) FROM ${id}`) : 0;
+    if (isCounted && rows === 0) throw emptySeed();
+    return this.add(id, `SELECT * FROM ${id}`, { rows });
   }
 
   /** `isStored` says that its table is about to be written. */
@@ -98,17 +109,39 @@ export class StageTables {
     return this.add(id, features, { rows, match: { samples: sampleRows, matched, multiplies: mostMatches > 1 } });
   }
 
-  private async transform({ id, input, inputColumns }: StepOf<'transform'>): Promise<Measurements> {
-    const step = stepById(this.context.record.plan.steps, id);
-    const operator = findOperator(step.operator);
-    if (operator.role !== 'transform') throw new Error(`${operator.name} was bound as a transform.`);
-    // Its warnings were given when the plan was bound.
-    const transform = operator.prepare(step.params, inputColumns, {
-      placeOf: placeFinder(step),
-      warn: () => undefined,
-    });
+  private async transform(step: StepOf<'transform'>): Promise<Measurements> {
+    const { id, input, inputColumns, fingerprint } = step;
+    const { session, storage, record } = this.context;
+    const saved = this.model?.steps.get(id);
+    const transform = prepareAgain(stepById(record.plan.steps, id), inputColumns, saved?.input);
     const { query, rows } = await this.wholeTable(input);
-    return this.add(id, transform.sql(query), { rows });
+    const table = new InputTable(session, query, input.joins.length === 0 && !this.readOnce.has(input.base));
+    const context = {
+      session,
+      storage,
+      timezone: record.plan.settings.timezone,
+      tableOf: (other: string) => this.queryOf(other),
+    };
+    const { applied, fitted } = await runTransform(
+      context,
+      transform,
+      table,
+      saved?.state,
+      stateFolderOf(this.attemptFolder, id),
+    );
+
+    const {
+      sql,
+      hasJoins,
+      warnings = [],
+      unseen,
+      dictionaries,
+      note = fitted ? 'fitted' : saved && 'applied',
+    } = applied;
+    if (hasJoins || !table.isRereadable) this.readOnce.add(id);
+    this.warnings.push(...warnings.map((warning) => `${labelOf(step)}: ${warning}`));
+    if (fitted ?? dictionaries) this.effects.push({ step: fingerprint, fitted, dictionaries });
+    return this.add(id, sql, { rows, unseen, note });
   }
 
   private joined({ base, joins }: Recipe): string {

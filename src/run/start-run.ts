@@ -1,10 +1,13 @@
 import { FeatureflowError } from '../errors/featureflow-error.js';
+import { chooseModel } from '../model/choose-model.js';
+import { ModelStore } from '../model/model-store.js';
 import { acquireLease, releaseLease } from '../output/lease.js';
 import { recoverPublishing } from '../output/publish.js';
 import { checkHoldsNoInput, checkReplaceable } from '../output/replaceable.js';
 import { workFolderOf } from '../output/work-folder.js';
 import type { Day } from '../plan/day.js';
 import { fingerprint } from '../plan/fingerprint.js';
+import type { Plan } from '../plan/plan.js';
 import type { RunInput } from '../plan/run-contract.js';
 import type { Storage } from '../storage/storage.js';
 import { isResume, type LocatedRun, locateRun } from './locate-run.js';
@@ -15,6 +18,7 @@ export interface RunIdentity {
   readonly workflowId: string;
   /** When the run started, or was scheduled to, in epoch milliseconds. */
   readonly nominalTime: number;
+  readonly isScheduled: boolean;
 }
 
 export interface StartedRun {
@@ -36,6 +40,7 @@ export async function startRun(
   const { plan, date, output } = located;
   await checkHoldsNoInput(storage, output, [
     ...plan.sourceFiles,
+    plan.model.path,
     ...(plan.settings.warehouse ? [plan.settings.warehouse] : []),
   ]);
   const { runId, workflowId } = identity;
@@ -47,7 +52,7 @@ export async function startRun(
     await checkReplaceable(storage, { output, flow: plan.name, date, overwrite: input.overwrite === true });
     const previous = await previousRecord(storage, run, input);
     // An earlier attempt of this activity has already replaced the record of the run being resumed.
-    const record = previous?.runId === runId ? previous : newRecord(input, located, run, previous);
+    const record = previous?.runId === runId ? previous : await newRecord(storage, input, located, identity, previous);
     await writeRecord(storage, run, record);
     const { steps, name: flow } = record.plan;
     const hasCheckpoints = steps.some((step) => step.checkpoint.enable);
@@ -75,12 +80,13 @@ async function previousRecord(storage: Storage, run: RunRef, input: RunInput): P
   }
 }
 
-function newRecord(
+async function newRecord(
+  storage: Storage,
   input: RunInput,
   { plan, date }: LocatedRun,
-  run: RunRef,
+  run: RunIdentity,
   previous: RunRecord | undefined,
-): RunRecord {
+): Promise<RunRecord> {
   const options = fingerprint([input.seedSql, input.warehouse, input.set ?? []]);
   const resumed = isResume(input) && previous?.date === date && previous.plan.name === plan.name ? previous : undefined;
   const warnings = [...plan.warnings];
@@ -102,7 +108,23 @@ function newRecord(
     fromStep: input.fromStep,
     rebuild: resumed !== undefined && isUnfinished(resumed),
     kept: resumed && (resumed.dependencies ?? resumed.kept),
+    model: await chooseModel(storage, plan, await modelFlags(storage, input, plan, resumed), run),
     warnings,
     plan,
   };
+}
+
+/** A resume goes on with the model that the failed run had chosen, or had already saved, unless told otherwise. */
+async function modelFlags(
+  storage: Storage,
+  input: RunInput,
+  plan: Plan,
+  resumed?: RunRecord,
+): Promise<Pick<RunInput, 'fit' | 'modelVersion'>> {
+  const isTold = input.fit !== undefined || input.modelVersion !== undefined;
+  if (isTold || resumed?.plan.model.path !== plan.model.path || !isUnfinished(resumed)) return input;
+  const { model, runId } = resumed;
+  if (model.action !== 'fit') return model.action === 'apply' ? { modelVersion: model.version } : {};
+  const saved = await new ModelStore(storage, plan.model.path).versionOf(runId);
+  return saved === undefined && !model.onlyFirst ? { fit: true } : { modelVersion: saved };
 }

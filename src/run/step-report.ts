@@ -3,8 +3,8 @@ import { count, formatShare } from '../text/quantities.js';
 import type { BoundStep } from './bound-plan.js';
 import type { Measurements } from './checkpoints.js';
 
-export function describeStep(step: BoundStep, { rows, match }: Measurements): string {
-  if (step.role === 'transform') return count(rows, 'row');
+export function describeStep(step: BoundStep, { rows, match, note }: Measurements): string {
+  if (step.role === 'transform') return [count(rows, 'row'), note].filter(Boolean).join(', ');
   if (step.role === 'source') return `${count(rows, 'row')}, ${count(step.table.columns.length, 'column')}`;
   const matched = match ? `, ${formatShare(match.matched, match.samples)} of samples matched` : '';
   return `+${count(step.join.added.length, 'column')} from ${count(rows, 'row')}${matched}`;

@@ -15,8 +15,8 @@ type ConfigReader<Value> = (value: ConfigValue, context: ReadContext) => Value |
 const readers = new WeakMap<object, ConfigReader<unknown>>();
 
 /** A schema for values that need more of the HOCON value than JSON holds: its place, its spelling or its file. */
-export function fromConfig<Value>(read: ConfigReader<Value>): z.ZodType<Value> {
-  const schema = z.custom<Value>((value) => value !== undefined);
+export function fromConfig<Value>(read: ConfigReader<Value>): z.ZodType<Value, string> {
+  const schema = z.custom((value) => value !== undefined) as z.ZodType<Value, string>;
   readers.set(schema._zod.def, read);
   return schema;
 }

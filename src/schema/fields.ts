@@ -43,7 +43,8 @@ export const inlineSql = fromConfig((value): SourceText => {
   return { text, place: textPlace ?? place, verbatim: textPlace !== undefined };
 });
 
-export const sqlFile = fromConfig(async (value, context): Promise<SourceText> => {
+/** Reads the file that `value` names, from beside the file that names it, or else from the working directory. */
+export async function readNamedFile(value: ConfigValue, context: ReadContext, kind: string): Promise<SourceText> {
   const { text: name } = scalarOf(value, 'the name of a file');
   const candidates = new Set([baseOf(value.place, context), context.cwd].map((base) => resolveLocation(name, base)));
   for (const file of candidates) {
@@ -52,10 +53,12 @@ export const sqlFile = fromConfig(async (value, context): Promise<SourceText> =>
   }
   throw new FeatureflowError({
     code: 'FILE_NOT_FOUND',
-    cause: `the SQL file "${name}" does not exist.`,
+    cause: `the ${kind} file "${name}" does not exist.`,
     remedy: `Looked for ${[...candidates].join(' and ')}.`,
   });
-});
+}
+
+export const sqlFile = fromConfig((value, context) => readNamedFile(value, context, 'SQL'));
 
 function quantity(what: string, examples: string, parse: (text: string) => number | undefined): z.ZodType<number> {
   return fromConfig((value) => {

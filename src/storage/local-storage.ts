@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { createReadStream, type ReadStream } from 'node:fs';
+import type { ReadStream } from 'node:fs';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { FeatureflowError, messageOf, systemCodeOf } from '../errors/featureflow-error.js';
@@ -38,6 +38,8 @@ export const localStorage: Storage = {
       return files;
     }),
 
+  copy: (from, to) => guarded('write', to, () => copy(from, to)),
+
   move: (from, to) =>
     guarded('write', to, async () => {
       await fs.mkdir(path.dirname(to), { recursive: true });
@@ -71,13 +73,23 @@ async function list(folder: string): Promise<Entry[]> {
   return entries.filter((entry) => entry !== undefined).sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
+async function copy(from: string, to: string): Promise<number> {
+  const source = await fs.open(from);
+  try {
+    await viaDraft(to, source.createReadStream({ autoClose: false }), (draft) => fs.rename(draft, to));
+    return (await source.stat()).size;
+  } finally {
+    await source.close();
+  }
+}
+
 async function move(from: string, to: string): Promise<void> {
   try {
     await fs.rename(from, to);
   } catch (error) {
     if (systemCodeOf(error) !== 'EXDEV') throw error;
     // The target folder is a mount point.
-    await viaDraft(to, createReadStream(from), (draft) => fs.rename(draft, to));
+    await copy(from, to);
     await fs.rm(from, { force: true });
   }
 }

@@ -22,6 +22,8 @@ export interface Storage {
   create(location: string, content: string): Promise<boolean>;
   /** Has `produce` fill a local folder, and stores its files durably under `folder`, which must be new. */
   receive(folder: string, produce: (localFolder: string) => Promise<void>): Promise<Entry[]>;
+  /** Copies a file, replacing the target in one step, and gives its size. */
+  copy(from: string, to: string): Promise<number>;
   /** Moves a file, replacing the target. False if there is no such file. */
   move(from: string, to: string): Promise<boolean>;
   /** Removes a file, or a folder with all that is in it, if it exists. */

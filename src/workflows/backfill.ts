@@ -1,5 +1,5 @@
-import { CancellationScope, continueAsNew, defineQuery, executeChild, setHandler } from '@temporalio/workflow';
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/common';
+import { CancellationScope, continueAsNew, defineQuery, executeChild, setHandler } from '@temporalio/workflow';
 import type { BackfillDay, BackfillInput, BackfillResult } from '../plan/backfill-contract.js';
 import type { RunError } from '../plan/run-contract.js';
 import { activities } from './activities.js';
@@ -24,17 +24,22 @@ export async function backfill(input: BackfillInput, earlier: readonly BackfillD
     description: 'The days so far',
   });
 
-  const all = await activities()
+  const { days: all, willFit } = await activities()
     .featureflowListDays(input)
     .catch((error: unknown) => fail(toRunError(error)));
   const { concurrency = DEFAULT_CONCURRENCY } = input;
   const scope = CancellationScope.current();
   const queue = all.slice(days.length, days.length + Math.max(DAYS_PER_EXECUTION, 4 * concurrency));
-  const work = async (): Promise<void> => {
-    for (let day = queue.shift(); day && !scope.consideredCancelled; day = queue.shift())
+  const work = async (isDone = (): boolean => false): Promise<void> => {
+    while (!scope.consideredCancelled && !isDone()) {
+      const day = queue.shift();
+      if (day === undefined) return;
       days.push(await buildDay(input, day));
+    }
   };
-  await Promise.all(Array.from({ length: concurrency }, work));
+  // The model is fitted on the first day that can be built, not on whichever ends first.
+  if (willFit) await work(() => days.at(-1)?.status === 'built');
+  await Promise.all(Array.from({ length: concurrency }, () => work()));
 
   if (scope.consideredCancelled) return fail({ code: 'CANCELLED', message: 'the backfill was cancelled.' });
   if (days.length < all.length) return continueAsNew<typeof backfill>(input, days);
@@ -53,9 +58,9 @@ async function buildDay(input: BackfillInput, date: string): Promise<BackfillDay
   try {
     const { state, rows, detail, workflowId } = await activities(date).featureflowCheckDay(input, date);
     if (state === 'built' || state === 'built-on-older-data') return outcome('skipped', rows, detail);
-    const { file, output, seedSql, warehouse, set, cwd, overwrite } = input;
+    const { file, output, seedSql, warehouse, model, modelVersion, set, cwd, overwrite } = input;
     // A past day's data is there or it is not: waiting for it would only hold up the other days.
-    const run = { file, output, seedSql, warehouse, set, cwd, overwrite, date, wait: false };
+    const run = { file, output, seedSql, warehouse, model, modelVersion, set, cwd, overwrite, date, wait: false };
     const result = await executeChild(runFlow, { workflowId, args: [run] });
     return outcome(result.status === 'succeeded' ? 'built' : 'skipped', result.rows, result.warnings[0] ?? '');
   } catch (error) {

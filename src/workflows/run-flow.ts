@@ -35,11 +35,15 @@ export async function runFlow(input: RunInput, carried?: Carried): Promise<RunRe
   let result: RunResult | undefined;
   let waitingSince = carried?.waitingSince;
   try {
-    const nominalTime = (typedSearchAttributes.get(SCHEDULED_START) ?? startTime).getTime();
+    const scheduledTime = typedSearchAttributes.get(SCHEDULED_START);
+    const identity = {
+      runId,
+      workflowId,
+      nominalTime: (scheduledTime ?? startTime).getTime(),
+      isScheduled: !!scheduledTime,
+    };
     // Cancelled midway, it could leave a lease that nothing would release.
-    started ??= await CancellationScope.nonCancellable(() =>
-      activities().featureflowStartRun(input, { runId, workflowId, nominalTime }),
-    );
+    started ??= await CancellationScope.nonCancellable(() => activities().featureflowStartRun(input, identity));
     state.begin(started);
     waitingSince ??= Date.now();
     const waiting = { since: waitingSince, isOver: () => proceeds || input.wait === false };
@@ -55,19 +59,30 @@ export async function runFlow(input: RunInput, carried?: Carried): Promise<RunRe
   return result.error ? failWith(result.error, result) : result;
 }
 
-async function build({ run }: StartedRun, state: RunState): Promise<RunResult> {
+async function build(started: StartedRun, state: RunState): Promise<RunResult> {
+  const { run } = started;
+  const earlierWarnings = state.warnings;
   state.phase = 'planning';
-  const { upToDateRows, stages, reused, warnings } = await activities().featureflowPrepareRun(run);
+  const { upToDate, stages, reused, warnings } = await activities().featureflowPrepareRun(run);
   state.update(reused);
   state.warn(warnings);
-  if (upToDateRows !== undefined) return state.result('up-to-date', upToDateRows, null);
+  if (upToDate) {
+    state.model = upToDate.model;
+    return state.result('up-to-date', upToDate.rows, null);
+  }
 
   state.phase = 'computing';
   const staged = await runStages(run, stages, state);
   state.phase = 'publishing';
-  state.warn(
-    await CancellationScope.nonCancellable(() => activities().featureflowPublish(run, staged, state.warnings)),
+  const publication = await CancellationScope.nonCancellable(() =>
+    activities().featureflowPublish(run, staged, state.warnings),
   );
+  if (publication.kind === 'overtaken') {
+    state.startOver(earlierWarnings);
+    return build(started, state);
+  }
+  state.warn(publication.warnings);
+  state.model = publication.model;
   return state.result('succeeded', staged.rows, null);
 }
 

@@ -9,6 +9,7 @@ export class RunState {
   phase: RunStatus['phase'] = 'starting';
   dependencies: RunStatus['dependencies'] = {};
   waitingFor: RunStatus['waitingFor'] = [];
+  model: RunResult['model'] = null;
   private started?: StartedRun;
   private readonly steps = new Map<string, StepProgress>();
   private readonly warningSet = new Set<string>();
@@ -21,8 +22,15 @@ export class RunState {
 
   begin(started: StartedRun): void {
     this.started = started;
-    for (const { id, name } of started.steps) this.steps.set(id, { id, name, status: 'pending', ms: 0, message: '' });
-    this.warn(started.warnings);
+    this.startOver(started.warnings);
+  }
+
+  /** Sets every step to pending, with only these warnings. */
+  startOver(warnings: readonly string[]): void {
+    this.warningSet.clear();
+    this.warn(warnings);
+    for (const { id, name } of this.started?.steps ?? [])
+      this.steps.set(id, { id, name, status: 'pending', ms: 0, message: '' });
   }
 
   warn(warnings: readonly string[]): void {
@@ -51,14 +59,16 @@ export class RunState {
   }
 
   result(status: RunResult['status'], rows: number | null, error: RunError | null): RunResult {
-    const [seed = null, ...steps] = [...this.steps.values()].map(({ name, status, ms, message }): StepResult => ({
-      name,
-      status: status === 'pending' || status === 'running' ? 'skipped' : status,
-      ms,
-      message,
-    }));
-    const { runId, dependencies, warnings } = this;
-    return { runId, status, ...this.identity(), rows, dependencies, seed, steps, warnings, error };
+    const [seed = null, ...steps] = [...this.steps.values()].map(
+      ({ name, status, ms, message, unseen }): StepResult => ({
+        name,
+        status: status === 'pending' || status === 'running' ? 'skipped' : status,
+        ms,
+        message,
+      }),
+    );
+    const { runId, dependencies, model, warnings } = this;
+    return { runId, status, ...this.identity(), rows, dependencies, model, seed, steps, warnings, error };
   }
 
   private identity(): Pick<RunResult, 'flow' | 'date' | 'output'> {

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { dataTypeOf } from '../../src/engine/data-type-of.js';
-import { toJson } from '../../src/engine/json-value.js';
+import { toJson } from '../../src/engine/plain-value.js';
 import { typeName } from '../../src/plan/data-type.js';
 import { parquetOf } from './project.js';
 

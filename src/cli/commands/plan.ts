@@ -1,4 +1,4 @@
-import { loadFlow } from '../../config/load-flow.js';
+import { loadPlan } from '../../config/load-plan.js';
 import { dayAt, parseDay } from '../../plan/day.js';
 import { type ExplainedStep, explainRun, type Explanation } from '../../run/explain-run.js';
 import { shortLocation } from '../../storage/location.js';
@@ -9,12 +9,18 @@ import { type FlowFlags, flowOptions } from '../flow-flags.js';
 import { dependencyRow, paragraphs } from '../run-view.js';
 import { harmless, print, printJson, styled, warningLines } from '../terminal.js';
 
-export async function plan(file: string, flags: FlowFlags & { readonly date?: string }): Promise<number> {
+export async function plan(
+  file: string | undefined,
+  flags: FlowFlags & { readonly date?: string; readonly fit?: boolean },
+): Promise<number> {
   const storage = openStorage();
   const given = flags.date === undefined ? undefined : parseDay(flags.date);
-  const flow = await loadFlow(storage, file, flowOptions(flags));
+  const flow = await loadPlan(storage, file, flowOptions(flags));
   const date = given ?? dayAt(Date.now(), flow.settings.timezone);
-  const explanation = await explainRun({ storage, signal: new AbortController().signal }, flow, date, process.cwd());
+  const explanation = await explainRun({ storage, signal: new AbortController().signal }, flow, date, {
+    ...flowOptions(flags),
+    fit: flags.fit,
+  });
   if (flags.json) printJson(explanation);
   else print(...describe(explanation));
   return 0;
@@ -22,7 +28,17 @@ export async function plan(file: string, flags: FlowFlags & { readonly date?: st
 
 const short = (location: string): string => shortLocation(location, process.cwd());
 
-function describe({ flow, date, output, upToDate, dependencies, steps, schema, warnings }: Explanation): string[] {
+function describe({
+  flow,
+  date,
+  output,
+  upToDate,
+  model,
+  dependencies,
+  steps,
+  schema,
+  warnings,
+}: Explanation): string[] {
   const days = Object.entries(dependencies).flatMap(([key, dependency]): Cell[][] => [
     dependencyRow([key, dependency]),
     ...dependency.rejected.map(({ path, reason }): Cell[] => ['', { text: `${short(path)} ${reason}`, style: 'dim' }]),
@@ -31,6 +47,13 @@ function describe({ flow, date, output, upToDate, dependencies, steps, schema, w
   return paragraphs([
     [styled('bold', harmless(`${flow} ${date}`))],
     inColumns(days, '  '),
+    model
+      ? [
+          harmless(
+            `Model ${short(model.path)}: ${model.version === null ? 'a version would be fitted' : `version ${model.version}`}`,
+          ),
+        ]
+      : [],
     ...steps.map(describeStep),
     [
       styled('bold', `${where}: ${count(schema.length, 'column')}${upToDate ? ', up to date' : ''}`),

@@ -8,23 +8,23 @@ import { exitCodeOf, printError } from '../report-error.js';
 import { runFrame, runSummary } from '../run-view.js';
 import { print, printJson, shellWord } from '../terminal.js';
 
-interface RunFlags extends FlowFlags, Pick<RunInput, 'date' | 'fromStep' | 'overwrite' | 'wait' | 'resume'> {
+interface RunFlags extends FlowFlags, Pick<RunInput, 'date' | 'fromStep' | 'overwrite' | 'wait' | 'resume' | 'fit'> {
   readonly detach?: boolean;
 }
 
-export function resume(file: string, flags: RunFlags): Promise<number> {
+export function resume(file: string | undefined, flags: RunFlags): Promise<number> {
   return run(file, { ...flags, resume: true });
 }
 
-export async function run(file: string, flags: RunFlags): Promise<number> {
-  const { fromStep, overwrite, wait, resume } = flags;
-  const asked: RunInput = { file, ...flowOptions(flags), date: flags.date, fromStep, overwrite, wait, resume };
+export async function run(file: string | undefined, flags: RunFlags): Promise<number> {
+  const { fromStep, overwrite, wait, resume, fit } = flags;
+  const asked: RunInput = { file, ...flowOptions(flags), date: flags.date, fromStep, overwrite, wait, resume, fit };
   // The workflow reads the flow again; reading it here reports a bad file before any server is started.
   const { plan, date, output } = await locateRun(openStorage(), asked, Date.now());
   const ended = await followWorkflow({
     type: 'runFlow',
     workflowId: runWorkflowId(plan.name, date, output),
-    input: { ...asked, file: plan.file, date },
+    input: { ...asked, file: file && plan.file, date },
     flags,
     frameOf: async (handle) =>
       runFrame(await (await import('../../temporal/run-status.js')).liveStatus(handle), performance.now()),
@@ -43,7 +43,7 @@ export async function run(file: string, flags: RunFlags): Promise<number> {
     const again = [
       'featureflow',
       'resume',
-      file,
+      ...(file === undefined ? [] : [file]),
       '--date',
       date,
       ...flowArguments(flags),

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { type Client, ScheduleOverlapPolicy } from '@temporalio/client';
 import { loadFlow } from '../../config/load-flow.js';
+import { chooseModel, fittedSteps } from '../../model/choose-model.js';
 import { requireOutputPerDay } from '../../output/dated-outputs.js';
 import { addDays, dayAt } from '../../plan/day.js';
 import { requireSeed } from '../../run/bind-plan.js';
@@ -34,11 +35,13 @@ export async function create(file: string, flags: CreateFlags): Promise<number> 
   requireSeed(plan);
   requireOutputPerDay(plan);
   const { cron, dateOffset, id = plan.name } = flags;
+  const needsModel = fittedSteps(plan).length > 0 && (await chooseModel(openStorage(), plan, flags)).action === 'fit';
   const client = await connect();
   const outcome = await saveSchedule(client, id, cron, plan, { file: plan.file, ...flowOptions(flags), dateOffset });
   const schedule = await findSchedule(client, id);
   const warnings = [
     ...plan.warnings,
+    ...(needsModel ? ['it has no model yet, and a scheduled run never fits. Fit one with: featureflow run --fit'] : []),
     ...daylightSavingWarnings(schedule.description.spec.calendars ?? [], plan.settings.timezone, Date.now()),
     ...((await hasWorkers(client)) ? [] : ['no worker is listening. Start one with: featureflow worker']),
   ];

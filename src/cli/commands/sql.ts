@@ -1,4 +1,4 @@
-import { type Json, toJson } from '../../engine/json-value.js';
+import { type Json, toJson } from '../../engine/plain-value.js';
 import { type Session, withSession } from '../../engine/session.js';
 import { bindQuery } from '../../engine/sql/bind-query.js';
 import { withTypedQuery } from '../../engine/sql/bound-query.js';

@@ -27,7 +27,7 @@ export async function status(file: string, flags: StatusFlags): Promise<number> 
   const runtime = { storage, signal: new AbortController().signal };
   const days: DayStatus[] = [];
   for (const day of await daysToShow(storage, plan, flags)) {
-    days.push(await dayStatus(runtime, plan, day, { cwd: process.cwd(), findStale: true }));
+    days.push(await dayStatus(runtime, plan, day, { ...flowOptions(flags), findStale: true }));
   }
   if (flags.json) printJson({ flow: plan.name, days });
   else

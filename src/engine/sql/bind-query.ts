@@ -9,6 +9,7 @@ import type { Partition } from '../tables/layout.js';
 import { scanTable, type TableScan } from '../tables/scan-table.js';
 import type { EngineContext, Table } from '../tables/table.js';
 import { type BoundQuery, withQuery } from './bound-query.js';
+import { isPlainScan } from './plain-scan.js';
 import { prunePartitions } from './prune-partitions.js';
 import { readQuery } from './read-query.js';
 import { descendantsOf, isExpression, type QueryNode, type TableRef } from './syntax-tree.js';
@@ -65,7 +66,13 @@ export async function bindQuery(context: QueryContext, source: QuerySource): Pro
     };
     const columns: Column[] = await withQuery(session, unbound, '', '', (text) => session.describe(text));
     const allWarnings = [...warnings, ...scans.flatMap((scan) => scan.warnings)];
-    return { query: { ...unbound, columns }, scans, sessionTables, volatile: isVolatile(tree), warnings: allWarnings };
+    return {
+      query: { ...unbound, columns, isPlainScan: isPlainScan(tree) },
+      scans,
+      sessionTables,
+      volatile: isVolatile(tree),
+      warnings: allWarnings,
+    };
   };
 
   try {
@@ -85,7 +92,13 @@ export async function bindTable(context: EngineContext, table: Table): Promise<Q
   const scan = await scanTable(context, table, table.partitions);
   const columns = await context.session.describe(scan.sql);
   const source = { text: scan.sql, place: { file: table.location, line: 0, column: 0 }, verbatim: false };
-  const query: BoundQuery = { dialect: 'duckdb', views: [], sql: { text: scan.sql, source, passes: [] }, columns };
+  const query: BoundQuery = {
+    dialect: 'duckdb',
+    views: [],
+    sql: { text: scan.sql, source, passes: [] },
+    columns,
+    isPlainScan: true,
+  };
   return { query, scans: [scan], sessionTables: [], volatile: false, warnings: scan.warnings };
 }
 

@@ -12,12 +12,14 @@ export interface BoundQuery {
   readonly views: readonly { readonly name: string; readonly sql: string }[];
   readonly sql: MappedText;
   readonly columns: readonly Column[];
+  /** Whether it only picks rows and columns of one table. */
+  readonly isPlainScan: boolean;
 }
 
 /** Runs `use` on the query's text between `before` and `after`; an error in it gets its place in the user's file. */
 export async function withQuery<Result>(
   session: Session,
-  { dialect, views, sql }: Omit<BoundQuery, 'columns'>,
+  { dialect, views, sql }: Pick<BoundQuery, 'dialect' | 'views' | 'sql'>,
   before: string,
   after: string,
   use: (statement: string) => Promise<Result>,

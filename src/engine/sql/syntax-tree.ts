@@ -50,6 +50,7 @@ export interface QueryNode {
   readonly select_list?: readonly Expression[];
   readonly from_table?: TableRef;
   readonly where_clause?: Expression | null;
+  readonly aggregate_handling?: string;
   readonly group_sets?: readonly unknown[];
   readonly qualify?: Expression | null;
   readonly sample?: object | null;

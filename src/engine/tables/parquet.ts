@@ -1,8 +1,9 @@
 import { FeatureflowError } from '../../errors/featureflow-error.js';
-import { findRepeatedName } from '../../plan/data-type.js';
+import { type Column, findRepeatedName, typeName } from '../../plan/data-type.js';
 import type { Entry } from '../../storage/storage.js';
 import { quoteFiles, quoteName, quoteText } from '../quote.js';
 import type { Session } from '../session.js';
+import { SPARK_SCHEMA_KEY, sparkSchema } from '../spark-schema.js';
 import type { EngineContext } from './table.js';
 
 /** Files that one scan can read. */
@@ -70,12 +71,14 @@ const MOST_ROWS_PER_GROUP = 122_880;
 export async function writeParquet(
   { session, storage }: EngineContext,
   query: string,
-  columnCount: number,
+  columns: readonly Column[],
   folder: string,
 ): Promise<{ rows: number; parts: Entry[] }> {
   // Each thread holds a whole row group in memory.
-  const groupRows = Math.max(2048, Math.min(MOST_ROWS_PER_GROUP, Math.floor(CELLS_PER_ROW_GROUP / columnCount)));
-  const options = `FORMAT parquet, ROW_GROUP_SIZE ${groupRows}, FILE_SIZE_BYTES '1GB', FILE_EXTENSION 'part'`;
+  const groupRows = Math.max(2048, Math.min(MOST_ROWS_PER_GROUP, Math.floor(CELLS_PER_ROW_GROUP / columns.length)));
+  const hasVector = columns.some(({ type }) => typeName(type).includes('vector'));
+  const footer = hasVector ? `, KV_METADATA {${quoteText(SPARK_SCHEMA_KEY)}: ${quoteText(sparkSchema(columns))}}` : '';
+  const options = `FORMAT parquet, ROW_GROUP_SIZE ${groupRows}, FILE_SIZE_BYTES '1GB', FILE_EXTENSION 'part'${footer}`;
   let rows = 0;
   const parts = await storage.receive(folder, async (localFolder) => {
     rows = await session.count(`COPY (${query}) TO ${quoteText(localFolder)} (${options})`);

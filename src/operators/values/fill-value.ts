@@ -1,5 +1,6 @@
-import { type DataType, integerBits, isFloating } from '../plan/data-type.js';
-import { DECIMAL_NUMBER } from '../schema/coerce.js';
+import { type DataType, integerBits, isFloating } from '../../plan/data-type.js';
+import { shortestFloat, type Value, wholeNumber } from '../../plan/value.js';
+import { DECIMAL_NUMBER } from '../../schema/coerce.js';
 
 const NOT_FINITE = /^(NaN|-?Infinity)$/;
 
@@ -20,6 +21,13 @@ export function spellAs(text: string, type: DataType): string | undefined {
   if (digits.length > type.precision) return undefined;
   const padded = digits.padStart(scale + 1, '0');
   return `${units < 0n ? '-' : ''}${padded.slice(0, padded.length - scale)}${scale > 0 ? `.${padded.slice(-scale)}` : ''}`;
+}
+
+/** The value that `spellAs` spelled. */
+export function fillValueOf(spelled: string, type: DataType): Value {
+  if (integerBits(type)) return wholeNumber(BigInt(spelled));
+  if (type.kind === 'float') return shortestFloat(Math.fround(Number(spelled)));
+  return type.kind === 'double' ? Number(spelled) : spelled;
 }
 
 /** A fraction is taken to its nearest float, as everywhere; a whole number is often a marker, and must stay itself. */

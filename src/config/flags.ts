@@ -1,0 +1,21 @@
+import type { Place } from '../errors/problem.js';
+import type { ConfigObject } from '../hocon/value.js';
+import type { Plan } from '../plan/plan.js';
+import type { FlowOptions } from '../plan/run-contract.js';
+import { resolveLocation } from '../storage/location.js';
+
+const placeOfFlag = (name: string): Place => ({ file: name, line: 0, column: 0 });
+
+export function seedFromFlag(text: string): ConfigObject {
+  const place = placeOfFlag('--seed-sql');
+  return { kind: 'object', place, fields: [{ key: 'sql', keyPlace: place, value: { kind: 'string', text, place } }] };
+}
+
+export function withLocationFlags(plan: Plan, { warehouse, output, model }: FlowOptions, cwd: string): Plan {
+  return {
+    ...plan,
+    ...(warehouse !== undefined && { settings: { ...plan.settings, warehouse: resolveLocation(warehouse, cwd) } }),
+    ...(output !== undefined && { output: { text: output, base: cwd, place: placeOfFlag('--output') } }),
+    ...(model !== undefined && { model: { path: resolveLocation(model, cwd), isExplicit: true } }),
+  };
+}

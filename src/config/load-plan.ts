@@ -1,0 +1,39 @@
+import { FeatureflowError, throwIfAny } from '../errors/featureflow-error.js';
+import { ModelStore } from '../model/model-store.js';
+import type { Plan } from '../plan/plan.js';
+import type { FlowOptions } from '../plan/run-contract.js';
+import { resolveLocation } from '../storage/location.js';
+import { readText } from '../storage/open-storage.js';
+import type { Storage } from '../storage/storage.js';
+import { checkPlan } from './check-plan.js';
+import { seedFromFlag, withLocationFlags } from './flags.js';
+import { loadFlow } from './load-flow.js';
+import { settingsSchema } from './settings.js';
+import { decodeSeed } from './steps.js';
+
+const usage = (cause: string, remedy: string): FeatureflowError =>
+  new FeatureflowError({ code: 'USAGE', cause, remedy });
+
+/** The plan of a file or, with none, the plan that a model was fitted with. */
+export async function loadPlan(storage: Storage, file: string | undefined, options: FlowOptions): Promise<Plan> {
+  if (file !== undefined) return loadFlow(storage, file, options);
+  const { model, modelVersion, seedSql, set, cwd = process.cwd() } = options;
+  if (model === undefined)
+    throw usage('no flow is named.', 'Give a flow file, or --model to replay the flow saved in a model.');
+  if (set?.length)
+    throw usage('--set changes a flow file, and there is none.', 'Use --output, --seed-sql or --warehouse.');
+
+  const { plan: saved } = await new ModelStore(storage, resolveLocation(model, cwd)).read(modelVersion);
+  if (!saved) throw usage(`the model ${model} was saved from the library, and has no flow.`, 'Give a flow file.');
+  const context = { cwd, readText: (location: string) => readText(storage, location) };
+  const seed =
+    seedSql === undefined ? undefined : await decodeSeed(seedFromFlag(seedSql), settingsSchema.parse({}), context);
+  const plan = withLocationFlags(
+    { ...saved, steps: saved.steps.map((step) => (step.id === seed?.id ? seed : step)) },
+    options,
+    cwd,
+  );
+  const { problems, warnings } = await checkPlan(storage, plan, cwd);
+  throwIfAny(problems);
+  return { ...plan, warnings };
+}

@@ -1,0 +1,62 @@
+import { randomUUID } from 'node:crypto';
+import { InputTable } from '../engine/input-table.js';
+import { type FittedStep, ModelStore } from '../model/model-store.js';
+import type { StepContext, TransformOperator } from '../operators/operator.js';
+import type { Transform } from '../operators/transform.js';
+import type { Column } from '../plan/data-type.js';
+import type { Row } from '../plan/value.js';
+import { resolveLocation } from '../storage/location.js';
+import { openStorage } from '../storage/open-storage.js';
+import { LazyTable, recipeOf, type Table, type TableInput, withContext } from './table.js';
+
+/** An operator with what it learned. It never changes. */
+export interface FittedOperator {
+  /** Checks the table's columns now, and computes when the result is read. */
+  transform(table: TableInput): Promise<Table>;
+  /** A function that gives for one row what `transform` gives, without SQL. It holds the vocabularies in memory. */
+  rowFunction(): Promise<(row: Readonly<Row>) => Row>;
+  /** Saves it as the next version of the model in `folder`, and gives that version's number. */
+  save(folder: string): Promise<number>;
+}
+
+const warn = (message: string): void => process.emitWarning(message, 'FeatureflowWarning');
+
+export function libraryContext(operator: TransformOperator, fittedInput?: readonly Column[]): StepContext {
+  return {
+    placeOf: (...path) => ({ file: [operator.name, ...path].join('.'), line: 0, column: 0 }),
+    warn,
+    fittedInput,
+  };
+}
+
+/** `timezone` is that of the flow which fitted it: a timestamp's text depends on it. */
+export function fittedOperator(operator: TransformOperator, step: FittedStep, timezone = 'UTC'): FittedOperator {
+  const prepare = (input: readonly Column[]): Transform =>
+    operator.prepare(step.params, input, libraryContext(operator, step.input));
+  return {
+    async transform(table) {
+      const source = await recipeOf(table, timezone);
+      const transform = prepare(source.columns);
+      await transform.inspect?.(openStorage(), []);
+      const open: typeof source.open = async (context) => {
+        const input = await source.open(context);
+        const { sql, hasJoins = false, warnings = [] } = await transform.apply(input, step.state, context);
+        warnings.forEach(warn);
+        return new InputTable(context.session, sql, input.isRereadable && !hasJoins);
+      };
+      return new LazyTable({ columns: transform.columns, open }, timezone);
+    },
+
+    rowFunction: () => withContext(timezone, async (context) => prepare(step.input).rowFunction(step.state, context)),
+
+    async save(folder) {
+      const model = {
+        id: randomUUID(),
+        createdAt: new Date().toISOString(),
+        steps: [step],
+        schema: prepare(step.input).columns,
+      };
+      return (await new ModelStore(openStorage(), resolveLocation(folder, process.cwd())).save(model)) ?? 0;
+    },
+  };
+}

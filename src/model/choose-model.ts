@@ -1,0 +1,97 @@
+import { FeatureflowError, throwIfAny } from '../errors/featureflow-error.js';
+import type { Problem } from '../errors/problem.js';
+import { findOperator } from '../operators/registry.js';
+import { fingerprint } from '../plan/fingerprint.js';
+import { labelOf, type Plan, type Step } from '../plan/plan.js';
+import type { RunInput } from '../plan/run-contract.js';
+import type { Storage } from '../storage/storage.js';
+import { type FittedStep, ModelStore, type ModelVersion } from './model-store.js';
+
+/** What a run does about its model. It is settled at the start, so that a version saved meanwhile changes nothing. */
+export type ModelChoice =
+  | { readonly action: 'none' }
+  /** `onlyFirst`: it fits because there is no model yet, not because it was told to. */
+  | { readonly action: 'fit'; readonly onlyFirst: boolean }
+  | { readonly action: 'apply'; readonly version: number };
+
+export function fittedSteps(plan: Plan): Step[] {
+  return plan.steps.filter((step) => {
+    const operator = findOperator(step.operator);
+    return operator.role === 'transform' && operator.state === 'fitted';
+  });
+}
+
+export async function chooseModel(
+  storage: Storage,
+  plan: Plan,
+  { fit, modelVersion }: Pick<RunInput, 'fit' | 'modelVersion'>,
+  { isScheduled = false } = {},
+): Promise<ModelChoice> {
+  if (fit && modelVersion !== undefined) {
+    throw new FeatureflowError({
+      code: 'USAGE',
+      cause: '--fit makes a new version, and --model-version picks an old one.',
+      remedy: 'Give one of them.',
+    });
+  }
+  if (fit && !isScheduled) return { action: 'fit', onlyFirst: false };
+  const store = new ModelStore(storage, plan.model.path);
+  const hasState = fittedSteps(plan).length > 0;
+  if (fit === undefined && modelVersion === undefined) {
+    // A flow with nothing to fit has a model only to be replayed from, and only if it says where.
+    const wantsOne = !isScheduled && (hasState || plan.model.isExplicit);
+    if (wantsOne && (await store.versions()).length === 0) return { action: 'fit', onlyFirst: true };
+    if (!hasState) return { action: 'none' };
+  }
+  const model = await store.read(modelVersion);
+  statesFor(plan, model);
+  return hasState ? { action: 'apply', version: model.version } : { action: 'none' };
+}
+
+export interface AppliedModel {
+  readonly id: string;
+  readonly version: number;
+  /** By step id. */
+  readonly steps: ReadonlyMap<string, FittedStep>;
+}
+
+export async function openModel(storage: Storage, plan: Plan, choice: ModelChoice): Promise<AppliedModel | undefined> {
+  if (choice.action !== 'apply') return undefined;
+  const model = await new ModelStore(storage, plan.model.path).read(choice.version);
+  return { id: model.id, version: model.version, steps: statesFor(plan, model) };
+}
+
+/** Steps are matched by what they do, so they can be renamed, and others put between them. */
+function statesFor(plan: Plan, model: ModelVersion): Map<string, FittedStep> {
+  const identity = ({ operator, params }: Step | FittedStep): string => fingerprint([operator, params]);
+  const unused = new Set(model.steps);
+  const states = new Map<string, FittedStep>();
+  const problems: Problem[] = [];
+  for (const step of fittedSteps(plan)) {
+    const alike = [...unused].filter((saved) => identity(saved) === identity(step));
+    const saved = alike.find(({ name }) => name === step.name) ?? alike[0];
+    if (saved && unused.delete(saved)) states.set(step.id, saved);
+    else problems.push(mismatch(step, model));
+  }
+  throwIfAny(problems);
+  return states;
+}
+
+function mismatch(step: Step, { steps, version }: ModelVersion): Problem {
+  const namesake = steps.find(({ name, operator }) => name === step.name && operator === step.operator);
+  const [now, before] = [step.params, namesake?.params ?? {}].map(
+    (params) => new Map<string, unknown>(Object.entries(params as object)),
+  );
+  const keys = new Set([...(now?.keys() ?? []), ...(before?.keys() ?? [])]);
+  const changed = [...keys].filter((key) => fingerprint(now?.get(key)) !== fingerprint(before?.get(key)));
+  return {
+    code: 'MODEL_MISMATCH',
+    step: labelOf(step),
+    place: step.place,
+    cause: namesake
+      ? `version ${version} of the model was fitted with another ${changed.join(', ')}.`
+      : `version ${version} of the model does not have it.`,
+    remedy:
+      'Undo the change, or run with --fit to save a new version. Its indexes may differ from those in earlier outputs.',
+  };
+}

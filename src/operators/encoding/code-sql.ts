@@ -1,0 +1,113 @@
+import { quoteName } from '../../engine/quote.js';
+import type { Session } from '../../engine/session.js';
+import type { State } from '../transform.js';
+import { doubleSql, numberSql } from '../values/number.js';
+import { textSql } from '../values/spark-text.js';
+import { type Fitted, isReadAsText, lastIndexOf } from './encoding.js';
+import { tokensSql } from './value-counts.js';
+import { spellsNumberSql, vocabulariesSql } from './vocabulary.js';
+
+/** Joins are the quickest look-up and can spill, but each one carries every column, so a wide table cannot have many. */
+const MOST_JOINS = 48;
+/** Past this, a vocabulary is joined in any case. Smaller ones can be an ENUM, which is held in memory. */
+const LARGEST_ENUM = 50_000;
+/** Search trees are the quickest way to a bucket, until planning their branches takes longer than the data. */
+const MOST_EDGES_IN_TREES = 5000;
+
+export const codeName = ({ position }: Fitted): string => `__code${position}`;
+
+/** A query with the columns `kept` of the input, and the code of each encoding. */
+export async function codesSql(
+  session: Session,
+  input: string,
+  kept: readonly string[],
+  encodings: readonly Fitted[],
+  state: State,
+): Promise<{ sql: string; hasJoins: boolean }> {
+  const lookUps = encodings.filter(({ categories = 0 }) => categories > 0);
+  const isJoined = ({ kind, categories = 0 }: Fitted): boolean =>
+    categories > LARGEST_ENUM || (kind !== 'tokens' && lookUps.length <= MOST_JOINS);
+  const enums = await createEnums(
+    session,
+    state,
+    lookUps.filter((it) => !isJoined(it)),
+  );
+  const useTrees = encodings.reduce((sum, { edges = [] }) => sum + edges.length, 0) <= MOST_EDGES_IN_TREES;
+  const vocabularyOf = ({ position }: Fitted): string =>
+    `SELECT value AS __value${position}, index AS __index${position} FROM (${vocabulariesSql(state)}) WHERE encoding = ${position}`;
+
+  const joins: string[] = [];
+  const indexSql = (fitted: Fitted, text: string): string => {
+    const { position, categories } = fitted;
+    if (enums.has(position)) return `enum_code(TRY_CAST(${text} AS ${enums.get(position) ?? ''}))::INTEGER`;
+    if (!categories) return 'NULL::INTEGER';
+    // With a row for NULL, most rows match, which makes a chain of joins twice as fast.
+    joins.push(
+      `LEFT JOIN (${vocabularyOf(fitted)} UNION ALL SELECT NULL, NULL) ON ${text} IS NOT DISTINCT FROM __value${position}`,
+    );
+    return `__index${position}`;
+  };
+
+  const codeSql = (fitted: Fitted): string => {
+    const { column, position, categories, mean = 0, deviation = 0, edges = [] } = fitted;
+    const last = lastIndexOf(fitted);
+    const number = numberSql(column);
+    switch (fitted.kind) {
+      case 'category':
+        return `coalesce(${indexSql(fitted, textSql(column))}, ${last})`;
+      case 'tokens': {
+        const indexes = isJoined(fitted)
+          ? `coalesce((SELECT list(coalesce(__index${position}, ${last}))
+                       FROM (SELECT unnest(${tokensSql(fitted)}) AS __word) LEFT JOIN (${vocabularyOf(fitted)}) ON __word = __value${position}), [])`
+          : `list_transform(${tokensSql(fitted)}, lambda __word: coalesce(${indexSql(fitted, '__word')}, ${last}))`;
+        return `CASE WHEN ${quoteName(column.name)} IS NOT NULL THEN list_sort(list_distinct(${indexes})) END`;
+      }
+      case 'bucket':
+        return `CASE WHEN ${number} IS NULL THEN ${last} ELSE ${useTrees ? searchTreeSql(number, edges, 0) : countBelowSql(number, edges)} END`;
+      case 'standard': {
+        const scaled = deviation > 0 ? `(${number} - ${doubleSql(mean)}) / ${doubleSql(deviation)}` : '0';
+        return `CASE WHEN isfinite(${number}) THEN ${scaled} ELSE ${number} END`;
+      }
+      case 'label':
+        if (categories !== undefined) return `${indexSql(fitted, textSql(column))}::DOUBLE`;
+        if (!isReadAsText(fitted)) return number;
+        return `CASE WHEN ${spellsNumberSql(textSql(column))} THEN TRY_CAST(${textSql(column)} AS DOUBLE) END`;
+      case 'number':
+        return number;
+    }
+  };
+
+  const selected = [...kept.map(quoteName), ...encodings.map((fitted) => `${codeSql(fitted)} AS ${codeName(fitted)}`)];
+  return { sql: `SELECT ${selected.join(', ')} FROM (${input}) ${joins.join(' ')}`, hasJoins: lookUps.some(isJoined) };
+}
+
+async function createEnums(session: Session, state: State, encodings: readonly Fitted[]): Promise<Map<number, string>> {
+  if (encodings.length === 0) return new Map();
+  const small = session.uniqueName();
+  const positions = encodings.map(({ position }) => position);
+  await session.run(
+    `CREATE TEMP TABLE ${small} AS FROM (${vocabulariesSql(state)}) WHERE encoding IN (${positions.join(', ')}) ORDER BY encoding`,
+  );
+  const types = new Map(positions.map((position) => [position, `${small}_${position}`]));
+  for (const [position, type] of types) {
+    await session.run(
+      `CREATE TEMP TYPE ${type} AS ENUM (SELECT value FROM ${small} WHERE encoding = ${position} ORDER BY index)`,
+    );
+  }
+  return types;
+}
+
+function searchTreeSql(number: string, edges: readonly number[], below: number): string {
+  const half = edges.length >> 1;
+  const middle = edges[half];
+  if (middle === undefined) return String(below);
+  const [left, right] = [
+    searchTreeSql(number, edges.slice(0, half), below),
+    searchTreeSql(number, edges.slice(half + 1), below + half + 1),
+  ];
+  return `CASE WHEN ${number} < ${doubleSql(middle)} THEN ${left} ELSE ${right} END`;
+}
+
+function countBelowSql(number: string, edges: readonly number[]): string {
+  return `len(list_filter('[${edges.map(doubleSql).join(',')}]'::DOUBLE[], lambda __edge: __edge <= ${number}))::INTEGER`;
+}

@@ -1,0 +1,142 @@
+import { quoteName } from '../../engine/quote.js';
+import type { Column } from '../../plan/data-type.js';
+import { type Value, valueIn } from '../../plan/value.js';
+import { listSome } from '../../text/suggest.js';
+import type { Transform } from '../transform.js';
+import { defineTextMacros } from '../values/spark-text.js';
+import { codeFunction } from './code-function.js';
+import { codesSql } from './code-sql.js';
+import { type Encoding, type Fitted, isHot, isReadAsText, type Learned, withLearned } from './encoding.js';
+import { fitEdges, fitMoments } from './fit-numbers.js';
+import { mergedShape, outputTypeOf, type Shape, singleShape } from './shapes.js';
+import { slotNames } from './slot-names.js';
+import { fitVocabularies, readVocabularies, unseenShares } from './vocabulary.js';
+
+/** An output column: an input column as it is, one encoding's result, or several merged into a vector. */
+export type Output =
+  | { readonly kept: Column }
+  | { readonly name: string; readonly encoding: number }
+  | { readonly name: string; readonly merged: readonly number[] };
+
+const pick = <Item>(items: readonly Item[], positions: readonly number[]): Item[] =>
+  positions.flatMap((position) => items[position] ?? []);
+
+/** The transform behind every encoder. */
+export function encodingTransform(
+  encodings: readonly Encoding[],
+  outputs: readonly Output[],
+): Transform<readonly Learned[]> {
+  const columnOf = (output: Output): Column => {
+    if ('kept' in output) return output.kept;
+    const [only] = 'encoding' in output ? pick(encodings, [output.encoding]) : [];
+    return { name: output.name, type: only ? outputTypeOf(only) : { kind: 'vector' } };
+  };
+  const shapeOf = (output: Output, fitted: readonly Fitted[]): Shape | undefined => {
+    if ('kept' in output) return undefined;
+    return 'merged' in output
+      ? mergedShape(pick(fitted, output.merged))
+      : pick(fitted, [output.encoding]).map(singleShape)[0];
+  };
+
+  return {
+    columns: outputs.map(columnOf),
+    written: outputs.flatMap((output) => ('kept' in output ? [] : output.name)),
+
+    async fit(input, { session }) {
+      const [table, all] = [await input.rereadable(), withLearned(encodings)];
+      await defineTextMacros(session);
+      const textual = all.filter(isReadAsText);
+      const vocabularies = textual.length > 0 ? await fitVocabularies(session, table, textual) : undefined;
+      const learned = new Map([
+        ...(vocabularies?.learned ?? []),
+        ...(await fitEdges(
+          session,
+          table,
+          all.filter((it) => it.kind === 'bucket'),
+        )),
+        ...(await fitMoments(
+          session,
+          table,
+          all.filter((it) => it.kind === 'standard'),
+        )),
+      ]);
+      return { values: all.map(({ position }) => learned.get(position) ?? {}), table: vocabularies?.table };
+    },
+
+    async apply(input, state, { session, isFresh }) {
+      const fitted = withLearned(encodings, state.values);
+      await defineTextMacros(session);
+      const lookedUp = fitted.filter((it) => isReadAsText(it) || it.categories !== undefined);
+      const shares =
+        isFresh || lookedUp.length === 0
+          ? undefined
+          : await unseenShares(session, await input.rereadable(), lookedUp, state);
+      const unseen = lookedUp.map(
+        ({ column, position, cut = 0 }) => [column.name, shares?.get(position) ?? cut] as const,
+      );
+
+      const kept = outputs.flatMap((output) => ('kept' in output ? output.kept.name : []));
+      const codes = await codesSql(session, input.sql, kept, fitted, state);
+      const selected = outputs.map((output) => {
+        const [name, shape] = [quoteName(columnOf(output).name), shapeOf(output, fitted)];
+        return shape ? `${shape.sql} AS ${name}` : name;
+      });
+      return {
+        sql: `SELECT ${selected.join(', ')} FROM (${codes.sql})`,
+        hasJoins: codes.hasJoins,
+        unseen: Object.fromEntries(unseen),
+        warnings: warningsAbout(fitted, unseen),
+      };
+    },
+
+    async rowFunction(state, { session, timezone }) {
+      const fitted = withLearned(encodings, state.values);
+      const vocabularies = await readVocabularies(
+        session,
+        state,
+        fitted.map(({ position }) => position),
+      );
+      const coders = fitted.map(
+        (it) => [it.column.name, codeFunction(it, vocabularies.get(it.position) ?? [], timezone)] as const,
+      );
+      const shapes = outputs.map((output) => [columnOf(output).name, shapeOf(output, fitted)] as const);
+      return (row) => {
+        const codes = coders.map(([name, codeOf]) => codeOf(valueIn(row, name)));
+        return Object.fromEntries(
+          shapes.map(([name, shape]): [string, Value] => [name, shape ? shape.valueOf(codes) : valueIn(row, name)]),
+        );
+      };
+    },
+
+    async slots(state, { session }) {
+      const names = await slotNames(session, withLearned(encodings, state.values), state);
+      const positionsOf = (output: Output): readonly number[] => {
+        if ('merged' in output) return output.merged;
+        return 'encoding' in output && pick(encodings, [output.encoding]).some(isHot) ? [output.encoding] : [];
+      };
+      const vectors = outputs.filter((output) => positionsOf(output).length > 0);
+      return new Map(
+        vectors.map((output) => [
+          columnOf(output).name,
+          positionsOf(output).flatMap((position) => names[position] ?? []),
+        ]),
+      );
+    },
+  };
+}
+
+function warningsAbout(fitted: readonly Fitted[], unseen: readonly (readonly [string, number])[]): string[] {
+  const named = (test: (it: Fitted) => boolean): string[] => fitted.filter(test).map(({ column }) => column.name);
+  const warnings: [string[], string][] = [
+    [named((it) => it.kind === 'bucket' && it.finite === 0), 'no finite value when fitted, so there is one bucket.'],
+    [
+      named((it) => it.kind === 'standard' && it.deviation === 0),
+      'no spread when fitted, so every finite value gives 0.',
+    ],
+    [
+      unseen.filter(([, share]) => share === 1).map(([name]) => name),
+      'only unseen values. Has the type or the meaning changed?',
+    ],
+  ];
+  return warnings.flatMap(([names, what]) => (names.length > 0 ? `${listSome(names)}: ${what}` : []));
+}

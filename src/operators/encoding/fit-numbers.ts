@@ -1,0 +1,76 @@
+import type { Session } from '../../engine/session.js';
+import { doubleSql, numberSql } from '../values/number.js';
+import { type Fitted, inBatches, type Learned } from './encoding.js';
+import { valueCountsSql } from './value-counts.js';
+
+/** Exact, from each distinct value's run of ranks, which is quicker than DuckDB's quantiles and the same on every run. */
+export async function fitEdges(
+  session: Session,
+  input: string,
+  encodings: readonly Extract<Fitted, { kind: 'bucket' }>[],
+): Promise<Map<number, Learned>> {
+  const learned = new Map<number, Learned>(encodings.map(({ position }) => [position, { edges: [], finite: 0 }]));
+  for (const batch of inBatches(encodings)) {
+    const buckets = `CASE encoding ${batch.map(({ position, buckets }) => `WHEN ${position} THEN ${buckets}`).join(' ')} END`;
+    // Of the ranks ceil(i * total / buckets), floor(rank * buckets / total) are at or below `rank`.
+    const edgesUpTo = (rank: string): string => `least(buckets - 1, (${rank}) * buckets // total)`;
+    const rows = await session.rows<[number, number, bigint, bigint, boolean]>(
+      `WITH counts AS (FROM (${valueCountsSql(input, batch)}) WHERE isfinite(value)),
+       ranked AS (
+         SELECT *, (sum(n) OVER running)::BIGINT AS rank, row_number() OVER running AS nth, ${buckets} AS buckets
+         FROM counts JOIN (SELECT encoding, sum(n)::BIGINT AS total FROM counts GROUP BY encoding) USING (encoding)
+         WINDOW running AS (PARTITION BY encoding ORDER BY value ROWS UNBOUNDED PRECEDING))
+       SELECT encoding, value, nth, total, ${edgesUpTo('rank')} > ${edgesUpTo('rank - n')} AS is_edge
+       FROM ranked WHERE is_edge OR nth <= 2 ORDER BY encoding, nth`,
+    );
+    for (const { position } of batch) {
+      const own = rows.filter(([encoding]) => encoding === position);
+      const isMinimumAnEdge = own[0]?.[4] ?? false;
+      // An edge at the minimum would leave bucket 0 empty, and put the zeros of a sparse column with its other values.
+      const edges = own.filter(([, , nth, , isEdge]) => nth > 1n && (isEdge || (nth === 2n && isMinimumAnEdge)));
+      learned.set(position, { edges: edges.map(([, value]) => value + 0), finite: Number(own[0]?.[3] ?? 0) });
+    }
+  }
+  return learned;
+}
+
+export async function fitMoments(
+  session: Session,
+  input: string,
+  encodings: readonly Fitted[],
+): Promise<Map<number, Learned>> {
+  const learned = new Map<number, Learned>();
+  for (const batch of inBatches(encodings, 256)) {
+    const finite = batch.map(
+      ({ column }, index) => `CASE WHEN isfinite(${numberSql(column)}) THEN ${numberSql(column)} END AS x${index}`,
+    );
+    const aggregate = async (of: (x: string, index: number) => string): Promise<(number | null)[][]> => {
+      const lists = batch.map((_, index) => `[${of(`x${index}`, index)}]::DOUBLE[]`);
+      return (
+        (
+          await session.rows<(number | null)[][]>(
+            `SELECT ${lists.join(', ')} FROM (SELECT ${finite.join(', ')} FROM (${input}))`,
+          )
+        )[0] ?? []
+      );
+    };
+    const ranges = await aggregate((x) => `count(${x}), min(${x}), max(${x})`);
+    // Squares of very large or small values would leave the range of a double.
+    const scales = ranges.map(([, min, max]) => {
+      const largest = Math.max(Math.abs(min ?? 0), Math.abs(max ?? 0));
+      return largest > 1e100 || (largest > 0 && largest < 1e-100) ? largest : 1;
+    });
+    const moments = await aggregate((x, index) => {
+      const scaled = `${x} / ${doubleSql(scales[index] ?? 1)}`;
+      return `favg(${scaled}), stddev_samp(${scaled})`;
+    });
+    for (const [index, { position }] of batch.entries()) {
+      const [count, min, max] = ranges[index] ?? [];
+      const [mean = 0, deviation = 0] = (moments[index] ?? []).map((moment) =>
+        Math.min(Number.MAX_VALUE, (moment ?? 0) * (scales[index] ?? 1)),
+      );
+      learned.set(position, { finite: count ?? 0, mean, deviation: min === max ? 0 : deviation });
+    }
+  }
+  return learned;
+}

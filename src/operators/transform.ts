@@ -1,0 +1,67 @@
+import type { InputTable } from '../engine/input-table.js';
+import type { EngineContext } from '../engine/tables/table.js';
+import type { Column } from '../plan/data-type.js';
+import type { Row } from '../plan/value.js';
+import type { Entry, Storage } from '../storage/storage.js';
+
+/** An operator with its parameters, fitted to the columns of its input. */
+export interface Transform<Values = unknown> {
+  readonly columns: readonly Column[];
+  /** The columns that it adds or changes. The others keep their values, and what joins on them does not wait for it. */
+  readonly written: readonly string[];
+  /** For each column that it only renames, the name it had. */
+  readonly renamed?: ReadonlyMap<string, string>;
+  /** What it reads or writes beside its input. `grown` is what earlier steps will have written by then. */
+  inspect?(storage: Storage, grown: readonly string[]): Promise<Footprint>;
+  /** Learns from the input. `table` is a query for state too large for JSON, which is stored as Parquet. */
+  fit?(input: InputTable, context: ComputeContext): Promise<{ values: Values; table?: string }>;
+  apply(input: InputTable, state: State<Values>, context: ComputeContext): Applied | Promise<Applied>;
+  /** What `apply` does, for one row at a time and with no SQL for each. */
+  rowFunction(state: State<Values>, context: ComputeContext): RowFunction | Promise<RowFunction>;
+  /** The names of the slots of each vector column that it writes. */
+  slots?(state: State<Values>, context: ComputeContext): Promise<ReadonlyMap<string, readonly Slot[]>>;
+}
+
+/** What `fit` learned. Both parts are undefined for a transform that has no `fit`. */
+export interface State<Values = unknown> {
+  readonly values: Values;
+  /** The Parquet files of its table. */
+  readonly files?: readonly string[];
+}
+
+export interface ComputeContext extends EngineContext {
+  readonly timezone: string;
+  /** Whether the state was fitted on this very input. */
+  readonly isFresh?: boolean;
+  /** The query for the table of a step named in this one's `after`. */
+  readonly tableOf?: (stepId: string) => string;
+}
+
+export interface Applied {
+  readonly sql: string;
+  /** Whether `sql` has joins, which are not worth evaluating twice. */
+  readonly hasJoins?: boolean;
+  readonly warnings?: readonly string[];
+  /** A few words for the run's summary. */
+  readonly note?: string;
+  /** For each column that is looked up, the share of its values that were not found. Missing values do not count. */
+  readonly unseen?: Readonly<Record<string, number>>;
+  readonly dictionaries?: readonly DictionaryVersion[];
+}
+
+export interface DictionaryVersion {
+  readonly location: string;
+  readonly version: number;
+}
+
+export interface Footprint {
+  readonly reads: readonly { readonly location: string; readonly files: readonly Entry[] }[];
+  readonly grows: readonly string[];
+}
+
+export type RowFunction = (row: Readonly<Row>) => Row;
+
+/** One slot's name; or `count` slots, each named `prefix` and the value with its index in a vocabulary. */
+export type Slot =
+  | string
+  | { readonly count: number; readonly prefix: string; readonly files: readonly string[]; readonly encoding: number };

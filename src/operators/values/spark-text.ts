@@ -1,0 +1,81 @@
+import { quoteName } from '../../engine/quote.js';
+import type { Session } from '../../engine/session.js';
+import type { Column, DataType } from '../../plan/data-type.js';
+import { shortestFloat, type Value } from '../../plan/value.js';
+import { spellAs } from './fill-value.js';
+import { misfit, numberOf } from './number.js';
+
+// Values as text, spelled as Spark casts them, once in SQL and once for a single value. Missing ones are NULL.
+
+const WITHOUT_TEXT: readonly DataType['kind'][] = ['array', 'map', 'struct', 'vector', 'interval'];
+
+export const hasText = (type: DataType): boolean => !WITHOUT_TEXT.includes(type.kind);
+
+/** Java writes 1.0E7 and 1.0E-4 where DuckDB writes the same digits as 10000000.0 and 0.0001. */
+const MACROS = `
+  CREATE OR REPLACE TEMP MACRO __scientific(digits, point) AS
+    regexp_replace(regexp_replace(trim(digits, '0'), '^(.)$', '\\10'), '^(.)', '\\1.')
+    || 'E' || (point - 1 - length(digits) + length(ltrim(digits, '0')));
+  CREATE OR REPLACE TEMP MACRO __respelled(mantissa, exponent) AS
+    __scientific(replace(mantissa, '.', ''), length(split_part(mantissa, '.', 1)) + coalesce(TRY_CAST(exponent AS INTEGER), 0));
+  CREATE OR REPLACE TEMP MACRO __floating_text(x) AS CASE
+    WHEN x = 0 OR (abs(x) >= 0.001 AND abs(x) < 10000000) THEN x::VARCHAR
+    WHEN isnan(x) THEN NULL
+    ELSE CASE WHEN x < 0 THEN '-' ELSE '' END || CASE WHEN isinf(x) THEN 'Infinity'
+      ELSE __respelled(split_part(abs(x)::VARCHAR, 'e', 1), split_part(abs(x)::VARCHAR, 'e', 2)) END END`;
+
+/** Must have been called on a session before `textSql` is used in it. */
+export function defineTextMacros(session: Session): Promise<void> {
+  return session.run(MACROS);
+}
+
+export function textSql({ name, type }: Column): string {
+  const value = quoteName(name);
+  switch (type.kind) {
+    case 'string':
+      return value;
+    case 'float':
+    case 'double':
+      return `__floating_text(${value})`;
+    case 'decimal':
+      return type.precision === type.scale ? `replace(${value}::VARCHAR, '.', '0.')` : `${value}::VARCHAR`;
+    case 'timestamp':
+      return `${value}::TIMESTAMP::VARCHAR`;
+    case 'binary':
+      return `decode(${value})`;
+    default:
+      return `${value}::VARCHAR`;
+  }
+}
+
+export function textFunction(column: Column, timeZone: string): (value: Value | undefined) => string | null {
+  const { type } = column;
+  const localTime = type.kind === 'timestamp' && timeZone !== 'UTC' ? inZone(timeZone) : (text: string) => text;
+  return (value) => {
+    if (value === null || value === undefined) return null;
+    if (type.kind === 'float' || type.kind === 'double') {
+      const number = numberOf(value, column);
+      return number === null ? null : javaText(type.kind === 'float' ? shortestFloat(number) : number);
+    }
+    if (value instanceof Uint8Array) return Buffer.from(value).toString();
+    if (typeof value === 'object') throw misfit(value, column);
+    if (type.kind !== 'decimal') return localTime(String(value));
+    const spelled = spellAs(String(value), type);
+    if (spelled === undefined) throw misfit(value, column);
+    return spelled;
+  };
+}
+
+function javaText(value: number): string {
+  if (!Number.isFinite(value)) return String(value);
+  if (value === 0) return Object.is(value, -0) ? '-0.0' : '0.0';
+  const withPoint = (digits: string): string => (digits.includes('.') ? digits : `${digits}.0`);
+  if (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e7) return withPoint(String(value));
+  const [mantissa = '', exponent = ''] = value.toExponential().split('e');
+  return `${withPoint(mantissa)}E${Number(exponent)}`;
+}
+
+function inZone(timeZone: string): (utc: string) => string {
+  const format = new Intl.DateTimeFormat('sv-SE', { timeZone, dateStyle: 'short', timeStyle: 'medium' });
+  return (utc) => format.format(new Date(`${utc.slice(0, 19).replace(' ', 'T')}Z`)) + utc.slice(19);
+}
