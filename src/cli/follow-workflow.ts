@@ -42,11 +42,25 @@ export async function followWorkflow(following: Following): Promise<{ result: un
         .catch(() => undefined);
     }
     void showProgress(() => following.frameOf(handle), progress, ended.signal);
-    return await Promise.race([resultOf(handle), temporal.broken]);
+    return await Promise.race([throughOutages(() => resultOf(handle), progress), temporal.broken]);
   } finally {
     ended.abort();
     progress.clear();
     await temporal.close();
+  }
+}
+
+/** A workflow outlives a restart of its server, so the command that follows it does too. */
+async function throughOutages<Result>(ask: () => Promise<Result>, progress: Progress): Promise<Result> {
+  const { isUnreachable } = await import('../temporal/connection.js');
+  for (let isTold = false; ; isTold = true) {
+    try {
+      return await ask();
+    } catch (error) {
+      if (!isUnreachable(error)) throw error;
+      if (!isTold) progress.note('The Temporal server does not answer. The run goes on when it is back; waiting.');
+      await sleep(SLOW_POLL_MS);
+    }
   }
 }
 

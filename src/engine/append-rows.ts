@@ -3,6 +3,7 @@ import { blobValue, DuckDBDataChunk, type DuckDBValue, listValue, mapValue, stru
 import { FeatureflowError } from '../errors/featureflow-error.js';
 import { type Column, type DataType, integerBits, isFloating, typeName, VECTOR_STRUCT } from '../plan/data-type.js';
 import { suggest } from '../text/suggest.js';
+import { isNumberText, spellAs } from './exact-number.js';
 import { quoteName } from './quote.js';
 import type { Session } from './session.js';
 import { castSql, typeSql } from './type-sql.js';
@@ -102,10 +103,11 @@ function toPresentValue(type: DataType, value: unknown, where: string): DuckDBVa
       return typeof value === 'string' ? value : undefined;
     case 'binary':
       return value instanceof Uint8Array ? blobValue(value) : undefined;
-    case 'decimal':
-      return typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint'
-        ? String(value)
-        : undefined;
+    case 'decimal': {
+      const text =
+        typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint' ? String(value) : '';
+      return isNumberText(text) ? spellAs(text, type) : undefined;
+    }
     case 'array':
       return Array.isArray(value) ? listValue(value.map((item) => toValue(type.element, item, where))) : undefined;
     case 'map': {
@@ -122,7 +124,9 @@ function toPresentValue(type: DataType, value: unknown, where: string): DuckDBVa
       return structValue(Object.fromEntries(type.fields.map((field, index) => [field.name, values[index] ?? null])));
     }
     default:
-      if (value instanceof Date) return Number.isNaN(value.getTime()) ? undefined : value.toISOString();
+      // A Date is an instant. Which day or wall-clock time it was meant as cannot be known.
+      if (value instanceof Date && type.kind === 'timestamp' && !Number.isNaN(value.getTime()))
+        return value.toISOString();
       return typeof value === 'string' ? value : undefined;
   }
 }
@@ -132,6 +136,6 @@ function misfit(where: string, value: unknown, expected: string): FeatureflowErr
   return new FeatureflowError({
     code: 'TYPE_MISMATCH',
     cause: `${where} is ${shown.slice(0, 80)}, which is not ${expected}.`,
-    remedy: 'Convert the value, or change the schema. Give whole numbers beyond 2^53 as bigint.',
+    remedy: 'Convert the value, or change the schema. Give whole numbers beyond 2^53 as bigint, and days as text.',
   });
 }

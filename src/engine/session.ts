@@ -18,14 +18,17 @@ export async function withSession<Result>(
 ): Promise<Result> {
   const { instance, giveBack } = await borrowInstance(settings);
   let connection: DuckDBConnection | undefined;
+  let hasFailed = true;
   try {
     connection = await instance.connect();
     const session = new Session(connection, signal);
     await session.run(`SET errors_as_json = true; SET SESSION TimeZone = ${quoteText(settings.timezone)}`);
-    return await use(session);
+    const result = await use(session);
+    hasFailed = false;
+    return result;
   } finally {
     connection?.closeSync();
-    giveBack();
+    giveBack(hasFailed);
   }
 }
 

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
@@ -6,33 +7,52 @@ import type { Settings } from '../plan/plan.js';
 
 export type EngineLimits = Pick<Settings, 'memoryLimit' | 'threads'>;
 
-const open = new Map<string, { readonly instance: Promise<DuckDBInstance>; users: number }>();
+/** Opening takes longer than a small query, and the next one usually follows at once. */
+const LINGER_MS = 200;
+
+interface Shared {
+  readonly instance: Promise<DuckDBInstance>;
+  readonly spillFolder: string;
+  users: number;
+  closing?: NodeJS.Timeout;
+}
+
+const open = new Map<string, Shared>();
 
 /** Sessions with the same limits share an instance, so that steps running side by side share one memory limit. */
 export async function borrowInstance(
   limits: EngineLimits,
-): Promise<{ instance: DuckDBInstance; giveBack: () => void }> {
+): Promise<{ instance: DuckDBInstance; giveBack: (hasFailed: boolean) => void }> {
   const options = optionsFor(limits);
   const key = JSON.stringify(options);
-  const shared = open.get(key) ?? {
-    instance: DuckDBInstance.create(':memory:', {
-      ...options,
-      temp_directory: path.join(os.tmpdir(), `featureflow-spill-${randomUUID()}`),
-    }),
-    users: 0,
-  };
+  const shared = open.get(key) ?? createShared(options);
   open.set(key, shared);
   shared.users++;
+  clearTimeout(shared.closing);
   const instance = await shared.instance.catch((error: unknown) => {
     open.delete(key);
     throw error;
   });
-  const giveBack = (): void => {
-    if (--shared.users > 0) return;
+  const close = (): void => {
     open.delete(key);
     instance.closeSync();
   };
+  // One that has spilled or failed is closed at once, which removes its files and clears its state.
+  const giveBack = (hasFailed: boolean): void => {
+    if (--shared.users > 0) return;
+    if (hasFailed || existsSync(shared.spillFolder)) close();
+    else shared.closing = setTimeout(close, LINGER_MS).unref();
+  };
   return { instance, giveBack };
+}
+
+function createShared(options: Record<string, string>): Shared {
+  const spillFolder = path.join(os.tmpdir(), `featureflow-spill-${randomUUID()}`);
+  return {
+    instance: DuckDBInstance.create(':memory:', { ...options, temp_directory: spillFolder }),
+    spillFolder,
+    users: 0,
+  };
 }
 
 function optionsFor({ memoryLimit, threads }: EngineLimits): Record<string, string> {

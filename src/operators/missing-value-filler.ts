@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { spelledValue, isNumberText, spellAs } from '../engine/exact-number.js';
 import { quoteName, quoteText } from '../engine/quote.js';
 import { castSql } from '../engine/type-sql.js';
 import { throwIfAny } from '../errors/featureflow-error.js';
@@ -9,7 +10,6 @@ import { columnNames } from '../schema/fields.js';
 import { findOrWarn, isMissing, isMissingSql, withoutExcluded } from './columns.js';
 import { defineTransform, type StepContext } from './operator.js';
 import { groupOf, TYPE_GROUPS, type TypeGroup } from './type-group.js';
-import { fillValueOf, isNumberText, spellAs } from './values/fill-value.js';
 
 const ENTRY_SHAPE = 'Write value: [columns] or default: value, and put a value that has a dot in it in quotes';
 
@@ -86,7 +86,7 @@ export const missingValueFiller = defineTransform({
       written: [...fills.keys()].map((column) => column.name),
       apply: (table) => ({ sql: `SELECT ${selected.join(', ')} FROM (${table.sql})` }),
       rowFunction() {
-        const values = new Map([...fills].map(([column, text]) => [column, fillValueOf(text, column.type)]));
+        const values = new Map([...fills].map(([column, text]) => [column, spelledValue(text, column.type)]));
         const filled = (column: Column, value: Value): Value =>
           isMissing(value, column) ? (values.get(column) ?? value) : value;
         return (row) =>

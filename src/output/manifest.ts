@@ -35,6 +35,8 @@ export interface InputSummary {
   readonly location: string;
   readonly files: number;
   readonly bytes: number;
+  /** The partition folders read, relative to `location`. */
+  readonly partitions: readonly string[];
 }
 
 export const manifestFormat = storedFormat<Manifest>('manifest', 1);

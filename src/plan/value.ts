@@ -10,14 +10,20 @@ export function wholeNumber(value: bigint): number | bigint {
   return Number.isSafeInteger(Number(value)) ? Number(value) : value;
 }
 
-/** 0.1, not the 0.10000000149011612 that the float is as a double. */
+/** The digits that Java prints for a float: 0.1, not the 0.10000000149011612 that it is as a double. */
 export function shortestFloat(value: number): number {
   if (value === 0 || !Number.isFinite(value)) return value;
-  for (let digits = 1; digits < 9; digits++) {
-    const short = Number(value.toPrecision(digits));
+  const [exact = '', exponent = ''] = Math.abs(value).toExponential(30).split('e');
+  for (let decimals = 1; decimals <= 8; decimals++) {
+    const kept = exact.slice(0, 2 + decimals);
+    // JavaScript rounds a tie up, and Java to even.
+    const isTieAtEven = /[02468]$/.test(kept) && /^50*$/.test(exact.slice(kept.length));
+    const short = isTieAtEven
+      ? Math.sign(value) * Number(`${kept}e${exponent}`)
+      : Number(value.toExponential(decimals));
     if (Math.fround(short) === value) return short;
   }
-  return Number(value.toPrecision(9));
+  return value;
 }
 
 /** A key that a row lacks is NULL, also one that every object inherits. */

@@ -19,6 +19,7 @@ type Jiti = ReturnType<typeof createJiti>;
 const RELATIVE_IMPORT = /\b(?:from|import|require)\s*\(?\s*["'](\.{1,2}\/[^"']+)["']/g;
 
 const loaded = new Map<string, PluginModule>();
+const keptByNode = new Map<string, string>();
 
 /** Loads a .ts or .js file with no build step. A worker that stays up loads it anew once it has been edited. */
 export async function loadModule(file: string): Promise<PluginModule> {
@@ -36,6 +37,7 @@ export async function loadModule(file: string): Promise<PluginModule> {
   const codeHash = fingerprint([...sources.values()]);
   const cached = loaded.get(file);
   if (cached?.codeHash === codeHash) return cached;
+  refuseOutdatedImports(sources, file);
   try {
     const options = { filename: file, async: true, forceTranspile: true };
     const exports = new Map(Object.entries((await jiti.evalModule(sources.get(file) ?? '', options)) as object));
@@ -43,6 +45,19 @@ export async function loadModule(file: string): Promise<PluginModule> {
     return { exports, files, codeHash };
   } catch (error) {
     throw pluginError('PLUGIN_INVALID', `cannot load ${file}`, error, files);
+  }
+}
+
+/** TypeScript is loaded afresh, but Node keeps every other imported file for as long as the process lives. */
+function refuseOutdatedImports(sources: ReadonlyMap<string, string>, entry: string): void {
+  for (const [file, text] of sources) {
+    if (file === entry || /\.[cm]?ts$/.test(file)) continue;
+    const hash = fingerprint(text);
+    if ((keptByNode.get(file) ?? hash) !== hash) {
+      const cause = `${file} has changed since this worker imported it.`;
+      throw new FeatureflowError({ code: 'PLUGIN_INVALID', cause, remedy: 'Restart the worker.' });
+    }
+    keptByNode.set(file, hash);
   }
 }
 

@@ -175,11 +175,17 @@ class Binder {
 
   private recordReads(step: Step, { reads, codeFiles }: Pick<SourceBinding, 'reads' | 'codeFiles'>): void {
     this.locations.push(...codeFiles);
-    for (const { location, files } of reads) {
+    for (const { location, files, partitions = [] } of reads) {
       this.locations.push(location);
       for (const file of files) this.locations.push(file.location);
       const bytes = files.reduce((sum, file) => sum + file.size, 0);
-      this.inputs.push({ step: step.name, location, files: files.length, bytes });
+      this.inputs.push({
+        step: step.name,
+        location,
+        files: files.length,
+        bytes,
+        partitions: partitions.flatMap((it) => it.slice(location.length + 1) || []),
+      });
     }
   }
 

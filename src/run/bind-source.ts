@@ -21,7 +21,11 @@ export interface BindContext extends QueryContext, Runtime {
 
 export interface SourceBinding extends Pick<QueryBinding, 'sessionTables' | 'volatile' | 'warnings'> {
   readonly table: BoundTable;
-  readonly reads: readonly { readonly location: string; readonly files: readonly Entry[] }[];
+  readonly reads: readonly {
+    readonly location: string;
+    readonly files: readonly Entry[];
+    readonly partitions?: readonly string[];
+  }[];
   readonly codeFiles: readonly string[];
   /** What fixes the result apart from the files, for the fingerprint. */
   readonly code: unknown;

@@ -6,7 +6,9 @@ import { type Manifest, readPublished, SUCCESS } from '../output/manifest.js';
 import { workFolderOf } from '../output/work-folder.js';
 import type { Day } from '../plan/day.js';
 import type { Plan } from '../plan/plan.js';
-import { childOf } from '../storage/location.js';
+import { listVisible } from '../storage/data-files.js';
+import { childOf, shortLocation } from '../storage/location.js';
+import type { Storage } from '../storage/storage.js';
 import { count } from '../text/quantities.js';
 import { bindPlan } from './bind-plan.js';
 import { resolveDependencies } from './dependencies.js';
@@ -55,7 +57,8 @@ export async function dayStatus(
   if (record && holder === record.runId) return status('running', `since ${record.startedAt}, as ${record.workflowId}`);
   const failure =
     record && isUnfinished(record) && record.runId !== published?.runId
-      ? (record.result?.error?.message.split('\n')[0] ?? 'it was stopped before it ended')
+      ? (record.result?.error?.message.split('\n')[0] ??
+        'its worker is gone; on a lasting server, it goes on when one is back')
       : undefined;
   if (!published) {
     if (failure !== undefined) return status('failed', failure);
@@ -87,6 +90,8 @@ async function compare(
       ({ key, degradedDays }) => degradedDays > (published.dependencies[key]?.degradedDays ?? Infinity),
     );
     if (lost) return { stale: false, note: `the day it used for ${lost.key} is gone` };
+    const expired = await firstExpired(runtime.storage, published);
+    if (expired !== undefined) return { stale: false, note: `its input ${shortLocation(expired, cwd)} is gone` };
     const { bound } = await bindPlan(
       runtime,
       plan,
@@ -107,4 +112,13 @@ async function compare(
     const note = `it could not be built now: ${error.problems[0].cause.split('\n')[0] ?? ''}`;
     return { stale: !['DEPENDENCY_MISSING', 'TABLE_NOT_FOUND'].includes(error.code), note };
   }
+}
+
+async function firstExpired(storage: Storage, { inputs }: Manifest): Promise<string | undefined> {
+  for (const folder of new Set(
+    inputs.flatMap(({ location, partitions }) => partitions.map((it) => childOf(location, it))),
+  )) {
+    if ((await listVisible(storage, folder)).length === 0) return folder;
+  }
+  return undefined;
 }

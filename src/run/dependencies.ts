@@ -34,6 +34,8 @@ export interface DependencyRequest {
   readonly kept?: readonly ResolvedDependency[];
 }
 
+const NOT_THEN = 'did not pass for the run being resumed';
+
 const isChecked = (dependency: Dependency): dependency is CheckedDependency => 'checker' in dependency;
 
 export async function resolveDependencies(runtime: Runtime, request: DependencyRequest): Promise<ResolvedDependency[]> {
@@ -104,7 +106,13 @@ async function resolveChecked(
     const reason = await check(runtime, request, dependency, used.path);
     if (reason === undefined) {
       const value = dependency.kind === 'hive' ? formatDay(used.day, dependency.formatter) : used.path;
-      return { key, value, degradedDays, used, rejected: kept?.rejected ?? rejected };
+      return {
+        key,
+        value,
+        degradedDays,
+        used,
+        rejected: kept ? kept.rejected.map((it) => ({ ...it, reason: NOT_THEN })) : rejected,
+      };
     }
     rejected.push({ ...used, reason });
   }

@@ -10,7 +10,6 @@ import { readBoundPlan, readRecord, removeBoundPlan, type RunRef, writeRecord } 
 /** Records how the run ended, tidies up, and lets go of the output. */
 export async function endRun(storage: Storage, run: RunRef, result: RunResult): Promise<void> {
   await renewLease(storage, run);
-  // First, since a full disk may be why the run failed.
   if (!(await isPublishing(storage, run.workFolder))) await storage.remove(childOf(run.workFolder, STAGING));
   const record = await readRecord(storage, run);
   if (result.status !== 'failed' && !record.result) {

@@ -107,7 +107,7 @@ async function newRecord(
     resume: resumed !== undefined,
     fromStep: input.fromStep,
     rebuild: resumed !== undefined && isUnfinished(resumed),
-    kept: resumed && (resumed.dependencies ?? resumed.kept),
+    kept: resumed && isUnfinished(resumed) ? (resumed.dependencies ?? resumed.kept) : undefined,
     model: await chooseModel(storage, plan, await modelFlags(storage, input, plan, resumed), run),
     warnings,
     plan,

@@ -32,7 +32,11 @@ export const localStorage: Storage = {
   receive: (folder, produce) =>
     guarded('write', folder, async () => {
       await fs.mkdir(folder, { recursive: true });
-      await produce(folder);
+      await produce(folder).catch(async (error: unknown) => {
+        // At once, since it may be what has filled the disk.
+        await fs.rm(folder, { recursive: true, force: true });
+        throw error;
+      });
       const files = await list(folder);
       await Promise.all([folder, ...files.map((file) => file.location)].map(flush));
       return files;

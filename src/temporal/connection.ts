@@ -1,4 +1,4 @@
-import { Client, Connection } from '@temporalio/client';
+import { Client, Connection, isGrpcServiceError } from '@temporalio/client';
 import { FeatureflowError, messageOf } from '../errors/featureflow-error.js';
 import type { ServerSettings } from './server-settings.js';
 
@@ -18,4 +18,10 @@ export function unreachable(address: string | undefined, error: unknown): Featur
     remedy:
       'Start one with featureflow up, or correct TEMPORAL_ADDRESS. With no address set, run uses a private server.',
   });
+}
+
+const GRPC_UNAVAILABLE = 14;
+
+export function isUnreachable(error: unknown): boolean {
+  return error instanceof Error && isGrpcServiceError(error.cause) && error.cause.code.valueOf() === GRPC_UNAVAILABLE;
 }

@@ -31,6 +31,10 @@ export async function createWorker(
     telemetryOptions: { logging: { forward: {}, filter: makeTelemetryFilterString({ core: 'WARN', other: 'ERROR' }) } },
     shutdownSignals: [],
   });
+  // A plug-in that leaves a promise unhandled must not take down the worker, and with it every other run.
+  process.on('unhandledRejection', (error) =>
+    writeLog({ level: 'WARN', message: 'A promise was rejected and not handled', meta: { error } }),
+  );
   const connection = await NativeConnection.connect(server.connectionOptions).catch((error: unknown) => {
     throw unreachable(server.connectionOptions.address, error);
   });

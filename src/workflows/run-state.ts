@@ -65,6 +65,7 @@ export class RunState {
         status: status === 'pending' || status === 'running' ? 'skipped' : status,
         ms,
         message,
+        unseen,
       }),
     );
     const { runId, dependencies, model, warnings } = this;

@@ -2,6 +2,7 @@ import { modernize } from '../../src/cli/original-flags.js';
 import { startDevServer } from '../../src/temporal/server/dev-server.js';
 import { eventually, startCli, temporalCli } from '../support/cli.js';
 import { assembler, Project } from '../support/project.js';
+import { guessFreePort } from '../../src/temporal/server/ports.js';
 
 test("FeatureFlow's flags are respelled", () => {
   expect(
@@ -125,5 +126,30 @@ test('a detached run waits for a worker, which finds files under its root and no
   } finally {
     worker.child.kill('SIGKILL');
     await server.stop();
+  }
+});
+
+test('a waiting run, and the command that follows it, outlive a restart of featureflow up', async () => {
+  const project = new Project().flow(`seed.sql: "select 1 as a", steps: []
+    dependencies.hdfs: [{ key: UP, pathTemplate: upstream, wait { timeout: 1h, interval: 200ms } }]`);
+  const port = String(guessFreePort());
+  const env = { TEMPORAL_ADDRESS: `127.0.0.1:${port}`, FEATUREFLOW_CACHE: project.path('cache') };
+  const processes = [];
+  const started = async (args, sign) => {
+    const process = startCli(args, project.dir, env);
+    processes.push(process);
+    await eventually(() => (process.output.stdout + process.output.stderr).includes(sign));
+    return process;
+  };
+  try {
+    const up = await started(['up', '--port', port], 'Ready.');
+    const command = await started(['run', 'flow.conf', '--json'], 'waiting for UP');
+    up.child.kill('SIGKILL');
+    await eventually(() => command.output.stderr.includes('does not answer'));
+    project.write('upstream/_SUCCESS', '');
+    await started(['up', '--port', port], 'Ready.');
+    expect((await command.ended).json.status).toBe('succeeded');
+  } finally {
+    for (const { child } of processes) child.kill('SIGKILL');
   }
 });

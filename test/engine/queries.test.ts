@@ -156,6 +156,29 @@ describe('tables', () => {
     });
   });
 
+  test('a partition that is not read changes no type, and parts are merged only without loss', async () => {
+    const project = await new Project().table('t/dt=1', 'select unnest([9, 10]) as a, {x: 1} as s');
+    await project.table('t/dt=2', 'select 11::bigint as a');
+    await project.table('t/dt=3', 'select {x: 0.5::float} as s');
+    await project.table('t/dt=4', "select 'text' as a, 1 as b");
+    expect((await query(project, "select max(a), max(b) from dw.t where dt = '1'")).rows).toEqual([[10, null]]);
+    expect((await query(project, "select max(a) from dw.t where dt <= '2'")).rows).toEqual([[11n]]);
+    await expect(query(project, "from dw.t where dt <= '3'")).rejects.toThrow(
+      /"s.x" is INTEGER in .*dt=1.* and FLOAT in .*dt=3/,
+    );
+    await expect(query(project, "from dw.t where dt <> '3'")).rejects.toThrow(/"a" is INTEGER .* and VARCHAR/);
+  });
+
+  test('empty files make one warning', async () => {
+    const project = (await new Project().table('t', 'select 1 as a'))
+      .write('warehouse/dw.db/t/e1', '')
+      .write('warehouse/dw.db/t/e2', '');
+    expect(await query(project, 'from dw.t')).toMatchObject({
+      rows: [[1]],
+      warnings: [expect.stringContaining('2 files of 0 bytes')],
+    });
+  });
+
   test('a stray file, a damaged part and a bad partition value are named', async () => {
     const project = await new Project().table('t/dt=1.5', 'select 1 as a');
     const typed = {
@@ -202,15 +225,25 @@ describe('the spark dialect', () => {
     ["select concat('a', concat(1, 'b')), concat('a', null)", ['a1b', null]],
     ['select 1 / 0, 7 / 2', [null, 3.5]],
     ['select x from (values (1), (null)) t(x) order by x limit 1', [null]],
-    ['select cast(10.7 as int), cast(-10.7::double as bigint), cast(cast(2.5 as float) as int)', [10, -10n, 2]],
+    ['select try_cast(10.7 as int), cast(-1.07e1 as bigint), cast(cast(2.5 as float) as int)', [10, -10n, 2]],
     ["select cast('007' as int), cast('10.7' as int), cast('x' as int), cast(true as int)", [7, 10, null, 1]],
   ])('%s', async (sql, row) => {
     expect(await query(shared, sql, { dialect: 'spark' })).toMatchObject({ rows: [row], warnings: [] });
   });
 
   test("warns of what runs with DuckDB's meaning", async () => {
-    const { warnings } = await query(shared, "select split('a,b', ',')[0]", { dialect: 'spark' });
-    expect(warnings).toEqual([expect.stringContaining('a [subscript], split()')]);
+    const { warnings } = await query(
+      shared,
+      "select split('a,b', ',')[0], 5 ^ 3, 1.7::int, 10L, date '2024-01-01' + interval 1 day",
+      { dialect: 'spark' },
+    );
+    expect(/uses (.*) with DuckDB/.exec(warnings[0])[1].split(', ').sort()).toEqual([
+      '^',
+      'a :: cast',
+      'a [subscript]',
+      'split()',
+      'the literal 10L',
+    ]);
   });
 });
 

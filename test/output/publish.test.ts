@@ -117,3 +117,13 @@ describe('the lease', () => {
     expect(await leaseHolder(localStorage, project.path('work'))).toBe(holder);
   });
 });
+
+test('parts that could not be finished are removed at once, so that a full disk is freed', async () => {
+  const project = new Project();
+  const fill = async () => {
+    project.write('staged/0.part', 'half');
+    throw new Error('full');
+  };
+  await expect(localStorage.receive(project.path('staged'), fill)).rejects.toThrow('full');
+  expect(project.has('staged')).toBe(false);
+});

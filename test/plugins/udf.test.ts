@@ -48,6 +48,12 @@ test.each([
   ["{ schema: 'uid int, x int', rows: [{ uid: 1, x: 1.5 }] }", '"x" of row 1 is 1.5, which is not of type int'],
   ["{ schema: 'uid int, x bigint', rows: [{ uid: 1, x: 2 ** 60 }] }", 'beyond 2^53 as bigint'],
   ["{ schema: 'uid int, score int', rows: [{ uid: 1, scroe: 1 }] }", 'Did you mean "score"?'],
+  ["{ schema: 'uid int, m decimal(5,2)', rows: [{ uid: 1, m: '1.239' }] }", 'not of type decimal(5,2)'],
+  ["{ schema: 'uid int, day date', rows: [{ uid: 1, day: new Date(0) }] }", 'days as text'],
+  [
+    "{ schema: 'uid int', async *rows() { const late = Promise.reject(new Error('early')); await new Promise((done) => setTimeout(done, 50)); yield await late; } }",
+    'failed: early',
+  ],
   ['[{ uid: 1 }]', 'did not return a table'],
   [
     "{ schema: 'uid int', rows() { throw new Error('no luck'); } }",
@@ -72,6 +78,15 @@ test('a module under plugins is found by Java class name, and an edit to a file 
   project.edit('x.ts', '1', '2');
   expect((await run(project)).status).toBe('succeeded');
   expect((await project.rows())[0]).toEqual({ uid: 0, x: 2 });
+});
+
+test('an imported file that Node will not load again is never used as it was', async () => {
+  const project = await withUdf(returning("{ schema: 'uid int, x int', rows: [{ uid: 0, x }], inputs: [] }"));
+  project
+    .write('udf.ts', `import { x } from './x.mjs';\n${project.read('udf.ts')}`)
+    .write('x.mjs', 'export const x = 1;');
+  expect((await run(project)).status).toBe('succeeded');
+  expect((await run(project.edit('x.mjs', '1', '2'))).error.message).toContain('Restart the worker');
 });
 
 test('rows from undeclared inputs are computed on every run', async () => {

@@ -52,6 +52,17 @@ test('it builds what is missing, goes on past a failure, and with --stale rebuil
   );
 });
 
+test('a day whose window has lost an old partition is not rebuilt from the rest', async () => {
+  const project = new Project().flow('steps: [], seed.sql: "select count(*) as n from dw.t"');
+  for (const day of [1, 2]) await project.table(`t/dt=${day}`, 'select 1 as x');
+  const backfill = async () =>
+    (await result(await start(project, { from: '20240101', to: '20240101', stale: true }, 'backfill'))).days[0];
+  await backfill();
+  project.remove('warehouse/dw.db/t/dt=1');
+  expect(await backfill()).toMatchObject({ status: 'skipped', message: 'its input warehouse/dw.db/t/dt=1 is gone' });
+  expect(await project.rows()).toEqual([{ n: 2 }]);
+});
+
 test('a long range continues as new, with each day once and never more children than allowed', async () => {
   const project = new Project().flow(DATE_AS_ROW);
   const handle = await start(project, { from: '2024-01-01', to: '2024-02-22', concurrency: 3 }, 'backfill');

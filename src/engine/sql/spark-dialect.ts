@@ -12,6 +12,9 @@ const SHARED_FUNCTIONS = new Set(
    year`.split(/\s+/),
 );
 
+/** `^` is a power, and the others bind in another order. */
+const DOUBTFUL_OPERATORS = ['^', '&', '|'];
+
 const ESCAPES: Partial<Record<string, string>> = {
   0: '\0',
   b: '\b',
@@ -44,7 +47,7 @@ export function fromSparkSql(sql: MappedText): MappedText {
     else if (token.text === ')' || token.text === ']') {
       const call = calls.pop();
       if (call?.name === 'concat') replace('))');
-      if (call?.name === 'cast' && beforePrevious && INTEGER_TYPE.test(previous?.text ?? '')) {
+      if (/^(try_)?cast$/.test(call?.name ?? '') && call && beforePrevious && INTEGER_TYPE.test(previous?.text ?? '')) {
         insert(call.argumentsStart, '__whole_part(');
         insert(beforePrevious.start, ') ');
       }
@@ -55,11 +58,21 @@ export function fromSparkSql(sql: MappedText): MappedText {
 
 /** Warns of what runs with DuckDB's meaning although Spark's may differ. */
 export function sparkDifferences(tree: QueryNode, sql: MappedText): string[] {
+  const tokens = codeTokens(sql.text, 'duckdb');
+  // DuckDB's parser turns some syntax into calls, which the user would not recognise.
+  const written = new Set(tokens.map((token) => token.text.toLowerCase()));
   const doubtful = new Set<string>();
   for (const node of descendantsOf(tree).filter(isExpression)) {
-    const name = node.function_name?.toLowerCase();
+    const name = node.function_name?.toLowerCase() ?? '';
     if (node.type === 'ARRAY_EXTRACT') doubtful.add('a [subscript]');
-    else if (name !== undefined && !node.is_operator && !SHARED_FUNCTIONS.has(name)) doubtful.add(`${name}()`);
+    else if (node.is_operator && DOUBTFUL_OPERATORS.includes(name)) doubtful.add(name);
+    else if (!node.is_operator && written.has(name) && !SHARED_FUNCTIONS.has(name)) doubtful.add(`${name}()`);
+  }
+  for (const [index, { text }] of tokens.entries()) {
+    const [before, after] = [tokens[index - 1]?.text.toLowerCase(), tokens[index + 1]?.text];
+    if (text === ':' && after === ':') doubtful.add('a :: cast');
+    else if (/^\d+([lsydf]|bd)$/i.test(text)) doubtful.add(`the literal ${text}`);
+    else if (before === 'as' && /^(timestamp|decimal)$/i.test(text) && after === ')') doubtful.add(`a cast to ${text}`);
   }
   if (doubtful.size === 0) return [];
   return [

@@ -1,10 +1,13 @@
-import { FeatureflowError } from '../../errors/featureflow-error.js';
-import { type Column, findRepeatedName, typeName } from '../../plan/data-type.js';
+import { type Column, typeName } from '../../plan/data-type.js';
 import type { Entry } from '../../storage/storage.js';
 import { quoteFiles, quoteName, quoteText } from '../quote.js';
 import type { Session } from '../session.js';
 import { SPARK_SCHEMA_KEY, sparkSchema } from '../spark-schema.js';
+import { readFooters } from './footers.js';
 import type { EngineContext } from './table.js';
+
+/** Parquet's statistics leave NaN out; trusting them, DuckDB would decide comparisons wrongly without looking. */
+const READ_OPTIONS = 'hive_partitioning = false, can_have_nan = true';
 
 /** Files that one scan can read. */
 export interface FileScan<File> {
@@ -18,21 +21,17 @@ export interface FileScan<File> {
   readonly fileNumber: string;
 }
 
-interface Footer {
-  readonly columns: string[];
-  /** Spark's and Hive's old timestamps: instants, which DuckDB reads as if they were wall-clock times. */
-  readonly int96: string[];
-}
-
 export async function scanParquet<File extends Pick<Entry, 'location'>>(
   session: Session,
   files: readonly File[],
 ): Promise<FileScan<File>[]> {
-  const footers = await readFooters(session, files);
+  const footers = await readFooters(
+    session,
+    files.map((file) => file.location),
+  );
   const groups = new Map<string, { files: File[]; columns: Map<string, string>; int96: string[] }>();
   for (const file of files) {
     const { columns, int96 } = footers.get(file.location) ?? { columns: [], int96: [] };
-    refuseRepeatedNames(file.location, columns);
     const group = groups.get(int96.join('\0')) ?? { files: [], columns: new Map<string, string>(), int96 };
     groups.set(int96.join('\0'), group);
     group.files.push(file);
@@ -41,7 +40,7 @@ export async function scanParquet<File extends Pick<Entry, 'location'>>(
   return [...groups.values()].map(({ files, columns, int96 }) => {
     const locations = files.map((file) => file.location);
     const hidesFileIndex = columns.has('file_index');
-    const options = `union_by_name = true, hive_partitioning = false${hidesFileIndex ? ", filename = '__file'" : ''}`;
+    const options = `union_by_name = true, ${READ_OPTIONS}${hidesFileIndex ? ", filename = '__file'" : ''}`;
     return {
       files,
       columns: [...columns.values()],
@@ -61,7 +60,7 @@ export function countParquetRows(session: Session, files: readonly Entry[]): Pro
 
 /** A query over parts that `writeParquet` wrote. */
 export function readPartsSql(locations: readonly string[]): string {
-  return `SELECT * FROM read_parquet(${quoteFiles(locations)}, hive_partitioning = false)`;
+  return `SELECT * FROM read_parquet(${quoteFiles(locations)}, ${READ_OPTIONS})`;
 }
 
 const CELLS_PER_ROW_GROUP = 16_000_000;
@@ -84,37 +83,4 @@ export async function writeParquet(
     rows = await session.count(`COPY (${query}) TO ${quoteText(localFolder)} (${options})`);
   });
   return { rows, parts };
-}
-
-async function readFooters(session: Session, files: readonly Pick<Entry, 'location'>[]): Promise<Map<string, Footer>> {
-  const elements = await session.rows<[string, string, string | null, bigint | null]>(
-    `SELECT file_name, name, type, num_children FROM parquet_schema(${quoteFiles(files.map((file) => file.location))})
-     ORDER BY file_name, column_id`,
-  );
-  const footers = new Map<string, Footer>();
-  let nestedToSkip = 0;
-  for (const [file, name, type, children] of elements) {
-    const footer = footers.get(file);
-    if (!footer) {
-      footers.set(file, { columns: [], int96: [] });
-      continue;
-    }
-    if (nestedToSkip > 0) nestedToSkip--;
-    else {
-      footer.columns.push(name);
-      if (type === 'INT96') footer.int96.push(name);
-    }
-    nestedToSkip += Number(children ?? 0);
-  }
-  return footers;
-}
-
-function refuseRepeatedNames(file: string, columns: readonly string[]): void {
-  const repeated = findRepeatedName(columns);
-  if (!repeated) return;
-  throw new FeatureflowError({
-    code: 'COLUMN_CLASH',
-    cause: `${file} has the columns "${repeated[0]}" and "${repeated[1]}", and column names ignore case.`,
-    remedy: 'Write the file again with one of them renamed.',
-  });
 }

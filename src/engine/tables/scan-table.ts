@@ -1,7 +1,7 @@
 import { FeatureflowError } from '../../errors/featureflow-error.js';
-import { findNamed } from '../../plan/data-type.js';
 import type { TableOptions } from '../../plan/table-options.js';
 import type { Entry } from '../../storage/storage.js';
+import { count } from '../../text/quantities.js';
 import { quoteName } from '../quote.js';
 import { requireParquet } from './formats.js';
 import { filesOf, type Partition } from './layout.js';
@@ -14,6 +14,8 @@ export interface TableScan {
   readonly sql: string;
   /** The files whose rows it reads. */
   readonly files: readonly Entry[];
+  /** The folders that those are in. */
+  readonly partitions: readonly string[];
   readonly warnings: readonly string[];
 }
 
@@ -42,11 +44,14 @@ export async function scanTable(
     ),
   );
   const files = listed.flat().filter((file) => file.size > 0);
-  const queries = files.length > 0 ? await queriesFor(context, table, files) : [];
+  const read = files.length > 0 ? await queriesFor(context, table, files) : { queries: [], columns: [] };
+  const { queries } = read;
   if (files.length === 0 || options.withNewestColumns) {
-    const newest = await queriesFor(context, table, await newestFiles(context, table));
-    queries.push(...newest.map((query) => `${query} WHERE false`));
+    // Only those that are lacking: the types of the others must not depend on rows that are not read.
+    const newest = await queriesFor(context, table, await newestFiles(context, table), read.columns);
+    queries.push(...newest.queries.map((query) => `${query} WHERE false`));
   }
+  const empty = listed.flat().filter((file) => file.size === 0);
   const partitionNames = table.partitionColumns.map((column) => quoteName(column.name)).join(', ');
   const union = queries.join(' UNION ALL BY NAME ');
   return {
@@ -57,10 +62,9 @@ export async function scanTable(
         ? `SELECT * EXCLUDE (${partitionNames}), ${partitionNames} FROM (${union})`
         : union,
     files,
+    partitions: [...new Set(files.map((file) => file.partition.entry.location))],
     // Hive leaves such a file for a task with no rows, but so does a crash.
-    warnings: listed
-      .flat()
-      .flatMap((file) => (file.size > 0 ? [] : [`${file.location} has 0 bytes, so it gave no rows.`])),
+    warnings: empty[0] ? [`${count(empty.length, 'file')} of 0 bytes gave no rows, such as ${empty[0].location}.`] : [],
   };
 }
 
@@ -68,11 +72,16 @@ async function queriesFor(
   { session }: EngineContext,
   table: Table,
   files: readonly PartitionFile[],
-): Promise<string[]> {
-  return (await scanParquet(session, files)).map((scan) => {
+  leftOut: readonly string[] = [],
+): Promise<{ queries: string[]; columns: string[] }> {
+  const scans = await scanParquet(session, files);
+  const hidden = new Set(
+    [...table.partitionColumns.map((column) => column.name), ...leftOut].map((name) => name.toLowerCase()),
+  );
+  const queries = scans.map((scan) => {
     // As in Spark, a folder's value wins over a column of the same name in its files.
     const data = scan.columns
-      .filter((name) => !findNamed(table.partitionColumns, name))
+      .filter((name) => !hidden.has(name.toLowerCase()))
       .map((name) => `${scan.valueOf(name)} AS ${quoteName(name)}`);
     const partitions = scan.files.map((file) => file.partition);
     const isOnePartition = new Set(partitions).size === 1;
@@ -82,6 +91,7 @@ async function queriesFor(
     });
     return `SELECT ${[...data, ...keys].join(', ')} FROM ${scan.from}`;
   });
+  return { queries, columns: scans.flatMap((scan) => scan.columns) };
 }
 
 async function newestFiles({ storage }: EngineContext, table: Table): Promise<PartitionFile[]> {

@@ -1,8 +1,8 @@
+import { spellAs } from '../../engine/exact-number.js';
 import { quoteName } from '../../engine/quote.js';
 import type { Session } from '../../engine/session.js';
 import type { Column, DataType } from '../../plan/data-type.js';
 import { shortestFloat, type Value } from '../../plan/value.js';
-import { spellAs } from './fill-value.js';
 import { misfit, numberOf } from './number.js';
 
 // Values as text, spelled as Spark casts them, once in SQL and once for a single value. Missing ones are NULL.
@@ -10,6 +10,11 @@ import { misfit, numberOf } from './number.js';
 const WITHOUT_TEXT: readonly DataType['kind'][] = ['array', 'map', 'struct', 'vector', 'interval'];
 
 export const hasText = (type: DataType): boolean => !WITHOUT_TEXT.includes(type.kind);
+
+/** DuckDB's own text for a float is not always the shortest. */
+const FLOAT_ATTEMPTS = [1, 2, 3, 4, 5, 6, 7, 8]
+  .map((decimals) => `printf('%.${decimals}e', x::DOUBLE)`)
+  .map((digits) => `WHEN TRY_CAST(${digits} AS FLOAT) = x THEN ${digits}::DOUBLE`);
 
 /** Java writes 1.0E7 and 1.0E-4 where DuckDB writes the same digits as 10000000.0 and 0.0001. */
 const MACROS = `
@@ -19,10 +24,11 @@ const MACROS = `
   CREATE OR REPLACE TEMP MACRO __respelled(mantissa, exponent) AS
     __scientific(replace(mantissa, '.', ''), length(split_part(mantissa, '.', 1)) + coalesce(TRY_CAST(exponent AS INTEGER), 0));
   CREATE OR REPLACE TEMP MACRO __floating_text(x) AS CASE
-    WHEN x = 0 OR (abs(x) >= 0.001 AND abs(x) < 10000000) THEN x::VARCHAR
     WHEN isnan(x) THEN NULL
+    WHEN x = 0 OR (abs(x) >= 0.001 AND abs(x) < 10000000) THEN x::VARCHAR
     ELSE CASE WHEN x < 0 THEN '-' ELSE '' END || CASE WHEN isinf(x) THEN 'Infinity'
-      ELSE __respelled(split_part(abs(x)::VARCHAR, 'e', 1), split_part(abs(x)::VARCHAR, 'e', 2)) END END`;
+      ELSE __respelled(split_part(abs(x)::VARCHAR, 'e', 1), split_part(abs(x)::VARCHAR, 'e', 2)) END END;
+  CREATE OR REPLACE TEMP MACRO __shortest_float(x) AS CASE WHEN NOT isfinite(x) THEN x::DOUBLE ${FLOAT_ATTEMPTS.join(' ')} END`;
 
 /** Must have been called on a session before `textSql` is used in it. */
 export function defineTextMacros(session: Session): Promise<void> {
@@ -35,6 +41,7 @@ export function textSql({ name, type }: Column): string {
     case 'string':
       return value;
     case 'float':
+      return `__floating_text(__shortest_float(${value}))`;
     case 'double':
       return `__floating_text(${value})`;
     case 'decimal':

@@ -1,4 +1,4 @@
-import { spellAs } from '../../src/operators/values/fill-value.js';
+import { spellAs } from '../../src/engine/exact-number.js';
 import { parseType } from '../../src/plan/parse-type.js';
 
 test.each([

@@ -1,6 +1,6 @@
-import { type DataType, integerBits, isFloating } from '../../plan/data-type.js';
-import { shortestFloat, type Value, wholeNumber } from '../../plan/value.js';
-import { DECIMAL_NUMBER } from '../../schema/coerce.js';
+import { type DataType, integerBits, isFloating } from '../plan/data-type.js';
+import { shortestFloat, type Value, wholeNumber } from '../plan/value.js';
+import { DECIMAL_NUMBER } from '../schema/coerce.js';
 
 const NOT_FINITE = /^(NaN|-?Infinity)$/;
 
@@ -24,7 +24,7 @@ export function spellAs(text: string, type: DataType): string | undefined {
 }
 
 /** The value that `spellAs` spelled. */
-export function fillValueOf(spelled: string, type: DataType): Value {
+export function spelledValue(spelled: string, type: DataType): Value {
   if (integerBits(type)) return wholeNumber(BigInt(spelled));
   if (type.kind === 'float') return shortestFloat(Math.fround(Number(spelled)));
   return type.kind === 'double' ? Number(spelled) : spelled;

@@ -1,0 +1,39 @@
+const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { DuckDBInstance } = require('@duckdb/node-api');
+
+const BIN = path.join(__dirname, '../dist/src/cli/bin.js');
+const REPORT_PEAK = 'process.on("exit", () => console.error("peak " + process.resourceUsage().maxRSS))';
+
+function scratchFolder() {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'bench-'));
+  process.on('exit', () => fs.rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+async function duck(sql) {
+  const instance = await DuckDBInstance.create(':memory:');
+  const connection = await instance.connect();
+  const rows = (await connection.runAndReadAll(sql)).getRowsJson();
+  connection.closeSync();
+  instance.closeSync();
+  return rows;
+}
+
+/** Runs the CLI as a whole process, prints its time and peak memory, and gives what it printed. */
+function timed(label, cwd, ...args) {
+  const started = performance.now();
+  const preload = `data:text/javascript,${encodeURIComponent(REPORT_PEAK)}`;
+  const { status, stdout, stderr } = spawnSync(process.execPath, ['--import', preload, BIN, ...args], {
+    cwd,
+    encoding: 'utf8',
+  });
+  if (status !== 0) throw new Error(`${label} failed:\n${stderr}`);
+  const mib = Math.round(Number(/peak (\d+)\s*$/.exec(stderr)[1]) / 1024);
+  console.log(`${label}: ${((performance.now() - started) / 1000).toFixed(1)} s, ${mib} MiB`);
+  return stdout;
+}
+
+module.exports = { BIN, duck, scratchFolder, timed };

@@ -1,0 +1,202 @@
+// What every operator promises. A new one is tested here as soon as it is in the registry.
+import fs from 'node:fs';
+import fc from 'fast-check';
+import { parseConfigText } from '../../src/hocon/load-config.js';
+import * as library from '../../src/index.js';
+import { STEP_OPERATORS } from '../../src/operators/registry.js';
+import { duck, parquetOf, Project } from '../support/project.js';
+import { useTemporal } from '../support/temporal.js';
+
+const { run } = useTemporal();
+process.removeAllListeners('warning');
+
+const ODD = { uid: 'u id', label: 'la.bel', age: 'a"ge', spend: "sp'end", city: '城 市', tags: 'select' };
+const TYPES = { uid: 'int', label: 'string', age: 'int', spend: 'double', city: 'string', tags: 'string' };
+const schemaWith = (types) =>
+  Object.entries(types)
+    .map(([name, type]) => `\`${name}\` ${type}`)
+    .join(', ');
+const table = (rows, types = TYPES) => ({
+  schema: schemaWith(types),
+  rows: rows.map((row, uid) => ({ ...row, [Object.keys(types)[0]]: uid })),
+});
+const byId = (rows, id = 'uid') => rows.toSorted((a, b) => a[id] - b[id]);
+
+const ORDINARY = Array.from({ length: 30 }, (_, i) => ({
+  label: ['yes', 'no', 'no'][i % 3],
+  age: i % 7 ? 20 + (i % 11) : null,
+  spend: i * i * 0.1,
+  city: ['Oslo', 'Lima', '', null][i % 4],
+  tags: ['a,b', 'b', ',c,,a', '', null][i % 5],
+}));
+
+const INPUTS = {
+  empty: [],
+  'all-null': [{}, {}],
+  constant: Array(3).fill({ label: '1', age: 0, spend: 0.1, city: 'x', tags: 'x' }),
+  NaN: [{ spend: NaN }, { spend: 1 }, { spend: 3 }],
+  infinite: [{ spend: Infinity }, { spend: -Infinity }, { spend: 1.7e308 }, { spend: -1.7e308 }, { spend: -0 }],
+  'non-ASCII': [
+    { label: '是', city: '北京', tags: '😀,é,\0' },
+    { label: '否', city: '\0', tags: '＄' },
+    { city: '\'"\\' },
+  ],
+};
+
+function plain(value) {
+  if (value.kind === 'object') return Object.fromEntries(value.fields.map((field) => [field.key, plain(field.value)]));
+  return value.kind === 'list' ? value.items.map(plain) : value.kind === 'string' ? value.text : JSON.parse(value.text);
+}
+
+/** Beside each operator's own example. */
+const VARIANTS = {
+  CategoryEncoder: [
+    { inputCols: ['city', 'age', 'spend'], indexOnly: false, categoriesReserved: 2, stringOrderType: 'alphabetDesc' },
+  ],
+  MultiCategoryEncoder: [
+    { inputCols: ['tags', 'city'] },
+    { inputCols: ['tags'], indexOnly: false, outputSparse: false, categoriesReserved: 1 },
+  ],
+  NumericBucketer: [{ inputCols: ['spend', 'age'], numBuckets: 3, indexOnly: false, outputSparse: false }],
+  MissingValueFiller: [{ double: { '-1.5': ['spend'] }, int: { default: 7 } }],
+  FeatureProcessor: [
+    { excludeCols: ['uid'], ifMerge: true },
+    {
+      schema: { age: 'Num', spend: 'Num', city: 'Cat', tags: 'MultiCat', label: 'Label' },
+      ...{ ifMerge: true, ifOnehotForMultiCat: true, methodForNum: 'normalize' },
+    },
+    {
+      schema: { spend: 'Num', age: 'Label', city: 'Other' },
+      methodForNum: 'bucketize',
+      ifOnehotForNum: true,
+      ifMerge: true,
+    },
+  ],
+};
+
+const CASES = STEP_OPERATORS.filter(({ role }) => role === 'transform').flatMap(({ name, example }) =>
+  [plain(parseConfigText(example, 'example')), ...(VARIANTS[name] ?? [])].map((params) => [name, params]),
+);
+
+function create(name, params) {
+  return new library[name]('path' in params ? { ...params, path: new Project().path(params.path) } : params);
+}
+
+/** Transforms with SQL, and checks that the row function and the declared columns agree. */
+async function transformed(fitted, input, id) {
+  const result = await fitted.transform(input);
+  const rows = byId(await result.rows(), id);
+  const rowFunction = await fitted.rowFunction();
+  expect(input.rows.map(rowFunction)).toEqual(rows);
+  for (const row of rows.slice(0, 1)) expect(Object.keys(row)).toEqual(result.columns.map((column) => column.name));
+  return rows;
+}
+
+describe.each(CASES)('%s %j', (name, params) => {
+  test.each(Object.keys(INPUTS))('is fitted on and applied to %s input', async (kind) => {
+    const [odd, ordinary] = [table(INPUTS[kind]), table(ORDINARY)];
+    const fitted = await create(name, params).fit(odd);
+    expect(await transformed(fitted, odd)).toHaveLength(odd.rows.length);
+    expect(await transformed(fitted, ordinary)).toHaveLength(30);
+    expect(await transformed(await create(name, params).fit(ordinary), odd)).toHaveLength(odd.rows.length);
+  });
+
+  test('gives the same values when names have quotes, dots and spaces', async () => {
+    const rename = (value) =>
+      JSON.parse(
+        JSON.stringify(value).replace(/"(uid|label|age|spend|city|tags)"/g, (_, old) => JSON.stringify(ODD[old])),
+      );
+    const values = async (input, settings, id) =>
+      (await transformed(await create(name, settings).fit(input), input, id)).map(Object.values);
+    expect(await values(table(rename(ORDINARY), rename(TYPES)), rename(params), ODD.uid)).toEqual(
+      await values(table(ORDINARY), params),
+    );
+  });
+
+  test('gives the same after save and load, and writes the types that it declares', async () => {
+    const [project, input] = [new Project(), table(ORDINARY)];
+    const fitted = await create(name, params).fit(input);
+    expect([await fitted.save(project.path('first')), await fitted.save(project.path('first'))]).toEqual([0, 1]);
+    fs.renameSync(project.path('first'), project.path('moved'));
+    const loaded = await library[name].load(project.path('moved'));
+    expect(await transformed(loaded, input)).toEqual(await transformed(fitted, input));
+
+    const result = await loaded.transform(input);
+    await result.write(project.path('out'));
+    const read = await new library.ColumnEliminator({ inputCols: [] }).transform(project.path('out'));
+    expect([read.columns, byId(await read.rows())]).toEqual([result.columns, byId(await result.rows())]);
+  });
+
+  test('has a row function that equals its SQL', async () => {
+    const maybe = (arbitrary) => fc.option(arbitrary, { freq: 4 });
+    const word = fc.oneof(
+      fc.constantFrom('a', 'b', '', '1', '-2.5e3', 'NaN'),
+      fc.string({ unit: 'grapheme', maxLength: 2 }),
+    );
+    const rows = fc.array(
+      fc.record({
+        label: maybe(word),
+        age: maybe(fc.oneof(fc.integer({ min: -2, max: 2 }), fc.integer())),
+        spend: maybe(fc.oneof(fc.double(), fc.constantFrom(0, -0, 0.1, NaN))),
+        city: maybe(word),
+        tags: maybe(fc.array(word, { maxLength: 4 }).map((words) => words.join())),
+      }),
+      { maxLength: 25, size: 'max' },
+    );
+    await fc.assert(
+      fc.asyncProperty(rows, rows, async (seen, later) => {
+        await transformed(await create(name, params).fit(table(seen)), table([...seen, ...later]));
+      }),
+      { seed: 5, numRuns: Number(process.env.PROPERTY_RUNS ?? 6) },
+    );
+  });
+});
+
+const usersSql = (
+  where,
+  order,
+) => `select i::int as uid, (i % 3)::varchar as label, (hash(i) % 90)::int as age, sqrt(hash(i, 1) % 5000) as spend,
+  'c' || hash(i, 2) % 700 as city, 't' || i % 50 || ',t' || i % 7 as tags from range(150000) t(i) where ${where} order by ${order}`;
+
+test('fitted state is the same whatever the row order, file split and thread count', async () => {
+  const fitted = STEP_OPERATORS.filter(({ state }) => state === 'fitted');
+  const stateOf = async (threads, parts) => {
+    const project = new Project();
+    for (const [index, [where, order]] of parts.entries())
+      await project.table('users', usersSql(where, order), `part-${index}`);
+    const steps = fitted.map(({ name, example }) => `{ name: ${name}, opType: ${name}, params { ${example} } }`);
+    project.flow(`settings.threads: ${threads}, seed.sql: "select * from dw.users", steps: [${steps}]`);
+    expect((await run(project)).error).toBeNull();
+    const saved = JSON.parse(project.read('model/flow/version-0.json')).steps;
+    const rounded = (key, value) => (key === 'mean' || key === 'deviation' ? value.toPrecision(11) : value);
+    const tables = await Promise.all(
+      saved.flatMap(({ files }) => files.map(({ name }) => duck(`from '${project.path(`model/flow/${name}`)}'`))),
+    );
+    return { values: saved.map(({ values }) => JSON.stringify(values, rounded)), tables };
+  };
+  const single = await stateOf(1, [['true', 'i']]);
+  expect(single.values).toHaveLength(fitted.length);
+  expect(
+    await stateOf(2, [
+      ['i % 3 = 0', 'hash(i)'],
+      ['i % 3 > 0', 'i desc'],
+    ]),
+  ).toEqual(single);
+});
+
+test.each(STEP_OPERATORS.map(({ name, example }) => [name, example]))(
+  'the example of %s runs as a step, also with odd column names',
+  async (name, example) => {
+    const odd = `'北京' as "a ""b"".c"`;
+    const project = await new Project().table('users', `select *, ${odd} from (${usersSql('i < 20', 'i')})`);
+    await project.table('orders', 'select 1 as uid');
+    await project.table('../../scores', `select 1 as uid, 'nan'::double as "it's.new"`);
+    project.flow(
+      `seed.sql: "select * from dw.users", steps: [{ name: example, opType: ${name}, params { ${example} } }]`,
+    );
+    expect(await run(project)).toMatchObject({ error: null, warnings: [], rows: 20 });
+    expect(
+      await duck(`select distinct "a ""b"".c" as kept from ${parquetOf(project.path('out/dt=20240101'))}`),
+    ).toEqual([{ kept: '北京' }]);
+  },
+);
