@@ -12,6 +12,7 @@ const LAYERS = [
   'hocon',
   'schema',
   'engine',
+  'dictionary',
   'plugins',
   'operators',
   'model',

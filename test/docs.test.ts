@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { ROOT } from './support/cli.js';
+import operatorReference from '../scripts/operator-reference.js';
+import { ROOT, start } from './support/cli.js';
 import { Project } from './support/project.js';
 
 const read = (page) => fs.readFileSync(path.join(ROOT, page), 'utf8');
@@ -34,4 +35,38 @@ test.each(PAGES)('the links of %s lead somewhere', (page) => {
     return !fs.existsSync(path.join(ROOT, file)) || (anchor && !anchorsOf(file).includes(anchor));
   });
   expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+test('the operator reference is what the operators say; scripts/operator-reference.js writes it', () => {
+  expect(read('docs/operators.md')).toBe(operatorReference);
+});
+
+test("the library's example type-checks and runs, and wrong parameters do not type-check", async () => {
+  const project = new Project().write('example.ts', blockIn('docs/models.md', 'ts'));
+  project.write(
+    'wrong.ts',
+    `import { NumericBucketer } from 'featureflow';
+    // @ts-expect-error
+    new NumericBucketer({ inputCols: 'x' });
+    // @ts-expect-error
+    new NumericBucketer({ inputCols: ['x'], buckets: 3 });`,
+  );
+  fs.mkdirSync(project.path('node_modules'));
+  fs.symlinkSync(ROOT, project.path('node_modules/featureflow'));
+  const types = ['--typeRoots', path.join(ROOT, 'node_modules/@types'), '--types', 'node'];
+  const tsc = [
+    require.resolve('typescript/bin/tsc'),
+    '--strict',
+    '--module',
+    'node16',
+    '--skipLibCheck',
+    ...types,
+    'example.ts',
+    'wrong.ts',
+  ];
+  expect(await start(process.execPath, tsc, project.dir).ended).toMatchObject({ stdout: '', code: 0 });
+  expect((await start(process.execPath, ['example.js'], project.dir).ended).stdout).toBe(
+    "{ city: 'Lima', index: 1 }\n",
+  );
+  expect(await project.rows('encoded', 'index')).toEqual([{ index: 0 }, { index: 0 }, { index: 1 }]);
 });

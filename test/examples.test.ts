@@ -58,3 +58,27 @@ test('init writes a flow that runs as it is, and never overwrites', async () => 
   expect((await project.cli(['init', 'new flow'])).code).toBe(2);
   expect(project.read('new flow/flow.conf')).toBe('mine');
 });
+
+test('the encoded example fits on one day and applies on another', async () => {
+  const project = flights();
+  for (const [day, number] of [
+    ['20130112', 4],
+    ['20130130', 5],
+  ]) {
+    expect((await project.cli(['run', 'encoded.conf', '--date', day])).code).toBe(0);
+    await expectTable(project.path(`encoded/dt=${day}`), expected(number));
+  }
+});
+
+test("bitmaps of the load job's ids count planes exactly", async () => {
+  const project = flights();
+  expect((await project.cli(['backfill', 'load.conf', '--from', '2013-01-01', '--to', '2013-01-02'])).code).toBe(0);
+  const rows = async (...args) =>
+    (await project.cli(['sql', '--dialect', 'duckdb', '--warehouse', 'warehouse', '--format', 'json', ...args])).json
+      .rows;
+  const direct = await rows(
+    "select carrier, count(distinct tailnum) from nyc.flights where dt <= '20130102' group by 1 order by 1",
+  );
+  expect(direct.length).toBeGreaterThan(10);
+  expect(await rows('--file', 'sql/distinct_planes.sql')).toEqual(direct);
+});

@@ -152,6 +152,30 @@ export function createProgram(setExitCode: (code: number) => void): Command {
     .option('--json', 'print them as one JSON object')
     .action(action(async () => (await import('./commands/operators.js')).operators));
 
+  const dictionary = program.command('dictionary').description('inspect, check or adopt global dictionaries');
+  const dictionaryCommand = (verb: string, description: string, example: string): Command =>
+    command(verb, description, `dictionary ${verb} ${example}`, dictionary)
+      .argument('<path>', 'the folder that holds the dictionaries')
+      .option('--name <name>', 'only this dictionary')
+      .option('--json', 'print the result as one JSON object');
+  dictionaryCommand('stats', 'show versions and sizes', 'dict').action(
+    action(async () => (await import('./commands/dictionary.js')).stats),
+  );
+  dictionaryCommand('lookup', 'find the ids of keys, and the keys of ids', 'dict --key N14228 --id 7')
+    .option('--key <key>', 'a key; may be repeated', repeatable)
+    .option('--id <id>', 'an id; may be repeated', repeatable)
+    .action(action(async () => (await import('./commands/dictionary.js')).lookup));
+  dictionaryCommand('verify', 'check that files are intact, keys unique and ids dense', 'dict').action(
+    action(async () => (await import('./commands/dictionary.js')).verify),
+  );
+  dictionaryCommand(
+    'import',
+    'adopt a table of dict_key and dict_value, with its ids',
+    'dict --from hive/user_dict --name user',
+  )
+    .requiredOption('--from <location>', 'the table')
+    .action(action(async () => (await import('./commands/dictionary.js')).adopt));
+
   const withWorkerOptions = (worker: Command): Command =>
     worker
       .option('--root <folder>', 'run only flow files in this folder, and find relative ones there')

@@ -5,35 +5,32 @@ import { collect } from '../errors/within.js';
 import { loadConfig, type LoadedConfig } from '../hocon/load-config.js';
 import { type ConfigObject, type ConfigValue, fieldOf } from '../hocon/value.js';
 import { findRepeatedName } from '../plan/data-type.js';
-import type { Plan, Step } from '../plan/plan.js';
+import type { Plan } from '../plan/plan.js';
 import type { FlowOptions } from '../plan/run-contract.js';
 import type { ReadContext } from '../schema/config-reader.js';
 import { decode } from '../schema/decode.js';
-import { invalid, location, locationTemplate, rawConfig, tableOptions } from '../schema/fields.js';
+import { invalid, locationTemplate, rawConfig, tableOptions } from '../schema/fields.js';
 import { childOf, nameOf, parentOf, resolveLocation } from '../storage/location.js';
 import { readText } from '../storage/open-storage.js';
 import type { Storage } from '../storage/storage.js';
 import { checkPlan } from './check-plan.js';
 import { decodeDependencies } from './dependencies.js';
-import { seedFromFlag, withLocationFlags } from './flags.js';
+import { withLocationFlags } from './flags.js';
+import { flowFrontEnd } from './flow-front-end.js';
+import { loadJobFrontEnd } from './load-job-front-end.js';
 import { engineSettings, settingsSchema } from './settings.js';
-import { decodeSeed, decodeStep } from './steps.js';
 
-const MOST_STEPS = 1000;
+const FRONT_ENDS = { flow: flowFrontEnd, 'dictionary-load': loadJobFrontEnd };
 
-const topLevel = z.object({
+const commonKeys = z.object({
+  type: z.enum(['flow', 'dictionary-load']).default('flow'),
   name: z.string().min(1).max(200).optional(),
   settings: rawConfig.optional(),
   tables: z.record(z.string(), z.object({ path: locationTemplate, ...tableOptions })).default({}),
-  plugins: z.array(location).default([]),
   dependencies: rawConfig.optional(),
-  seed: rawConfig.optional(),
-  steps: z.array(rawConfig).max(MOST_STEPS, `a flow has at most ${MOST_STEPS} steps`),
-  output: z.object({ path: locationTemplate.optional() }).default({}),
-  model: z.object({ path: location.optional() }).default({}),
 });
 
-/** Reads a flow file and the SQL files it names, and throws all that is wrong with them. It reads no data. */
+/** Reads a flow or load job and the SQL files it names, and throws all that is wrong with them. It reads no data. */
 export async function loadFlow(storage: Storage, file: string, options: FlowOptions = {}): Promise<Plan> {
   const cwd = options.cwd ?? process.cwd();
   const flowFile = resolveLocation(file, cwd);
@@ -47,7 +44,10 @@ export async function loadFlow(storage: Storage, file: string, options: FlowOpti
       return text;
     },
   };
-  const root = withDottedTableNames(withoutVariables(config));
+  const type = fieldOf(config.root, 'type') ?? { kind: 'string', text: 'flow', place: config.root.place };
+  const frontEnd = FRONT_ENDS[(await decode(commonKeys.shape.type, type, 'type', context)).value];
+  const ownKeys = Object.keys(frontEnd.keys.shape);
+  const root = withDottedTableNames(withoutVariables(config, [...Object.keys(commonKeys.shape), ...ownKeys]));
   const section = (key: string): ConfigValue | undefined => {
     const value = fieldOf(root, key);
     return value?.kind === 'null' ? undefined : value;
@@ -55,6 +55,9 @@ export async function loadFlow(storage: Storage, file: string, options: FlowOpti
 
   // Each part is decoded on its own, so that a fault in one does not hide those in another.
   const problems: Problem[] = [];
+  const topLevel = commonKeys.extend(
+    Object.fromEntries(ownKeys.map((key) => [key, rawConfig.optional()])) as object,
+  ) as typeof commonKeys;
   const top = (await collect(problems, () => decode(topLevel, root, '', context)))?.value;
   const decodedSettings = await collect(problems, () =>
     decode(settingsSchema, section('settings') ?? emptyAt(root.place), 'settings', context),
@@ -63,12 +66,8 @@ export async function loadFlow(storage: Storage, file: string, options: FlowOpti
   const dependencies = await collect(problems, () =>
     decodeDependencies(section('dependencies') ?? emptyAt(root.place), settings, context),
   );
-  const seed = options.seedSql === undefined ? section('seed') : seedFromFlag(options.seedSql);
-  const stepList = section('steps');
-  const steps: (Step | undefined)[] = [seed && (await collect(problems, () => decodeSeed(seed, settings, context)))];
-  for (const [index, step] of (stepList?.kind === 'list' ? stepList.items.slice(0, MOST_STEPS) : []).entries()) {
-    steps.push(await collect(problems, () => decodeStep(step, index + 1, settings, context)));
-  }
+  const own = { ...root, fields: root.fields.filter(({ key }) => ownKeys.includes(key)) };
+  const built = await frontEnd.build({ config: own, settings, options, context }, problems);
 
   const name = top?.name ?? nameOf(flowFile).replace(/(?<=.)\.[^.]*$/, '');
   const defaultModel = childOf(parentOf(flowFile), 'model', name.replace(/\/|^\./g, '_'));
@@ -77,16 +76,18 @@ export async function loadFlow(storage: Storage, file: string, options: FlowOpti
     file: flowFile,
     sourceFiles: [...sourceFiles],
     settings: engineSettings(settings),
-    plugins: top?.plugins ?? [],
-    tables: Object.entries(top?.tables ?? {}).map(([name, { path, ...tableOptions }]) => ({
-      name,
-      path,
-      options: tableOptions,
-    })),
+    plugins: [],
     dependencies: dependencies ?? [],
-    steps: steps.filter((step) => step !== undefined),
-    output: top?.output.path,
-    model: { path: top?.model.path ?? defaultModel, isExplicit: top?.model.path !== undefined },
+    model: { path: defaultModel, isExplicit: false },
+    ...built,
+    tables: [
+      ...Object.entries(top?.tables ?? {}).map(([table, { path, ...readWith }]) => ({
+        name: table,
+        path,
+        options: readWith,
+      })),
+      ...(built.tables ?? []),
+    ],
     warnings: config.missingIncludes.map(
       ({ name, place }) => `${formatPlace(place, cwd)}: the included file "${name}" does not exist, so it was skipped.`,
     ),
@@ -113,10 +114,10 @@ function readConfig(storage: Storage, file: string, { set }: FlowOptions): Promi
 const emptyAt = (place: Place): ConfigObject => ({ kind: 'object', fields: [], place });
 
 /** A top-level key that a substitution refers to is the user's own variable. */
-function withoutVariables({ root, referencedKeys }: LoadedConfig): ConfigObject {
+function withoutVariables({ root, referencedKeys }: LoadedConfig, known: readonly string[]): ConfigObject {
   return {
     ...root,
-    fields: root.fields.filter(({ key }) => Object.hasOwn(topLevel.shape, key) || !referencedKeys.has(key)),
+    fields: root.fields.filter(({ key }) => known.includes(key) || !referencedKeys.has(key)),
   };
 }
 

@@ -47,7 +47,13 @@ export function fittedOperator(operator: TransformOperator, step: FittedStep, ti
       return new LazyTable({ columns: transform.columns, open }, timezone);
     },
 
-    rowFunction: () => withContext(timezone, async (context) => prepare(step.input).rowFunction(step.state, context)),
+    rowFunction: () =>
+      withContext(timezone, async (context) => {
+        const transform = prepare(step.input);
+        await transform.inspect?.(context.storage, []);
+        if (!transform.rowFunction) throw new Error(`${operator.name} has no row function.`);
+        return transform.rowFunction(step.state, context);
+      }),
 
     async save(folder) {
       const model = {

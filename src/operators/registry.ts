@@ -4,6 +4,8 @@ import { categoryEncoder } from './category-encoder.js';
 import { columnEliminator } from './column-eliminator.js';
 import { columnRenamer } from './column-renamer.js';
 import { featureProcessor } from './feature-processor.js';
+import { globalDictionary } from './global-dictionary.js';
+import { buildDictionaries, distinctKeys, encodeAsText } from './load-job-steps.js';
 import { missingValueCounter } from './missing-value-counter.js';
 import { missingValueFiller } from './missing-value-filler.js';
 import { multiCategoryEncoder } from './multi-category-encoder.js';
@@ -27,9 +29,12 @@ export const STEP_OPERATORS: readonly Operator[] = [
   columnRenamer,
   columnEliminator,
   featureProcessor,
+  globalDictionary,
 ];
 
-export function findOperator(name: string, among: readonly Operator[] = [seed, ...STEP_OPERATORS]): Operator {
+const ALL_OPERATORS = [...STEP_OPERATORS, seed, distinctKeys, buildDictionaries, encodeAsText];
+
+export function findOperator(name: string, among: readonly Operator[] = ALL_OPERATORS): Operator {
   const operator = among.find((candidate) => candidate.name === name);
   if (operator) return operator;
   throw new FeatureflowError({

@@ -16,8 +16,8 @@ export interface Transform<Values = unknown> {
   /** Learns from the input. `table` is a query for state too large for JSON, which is stored as Parquet. */
   fit?(input: InputTable, context: ComputeContext): Promise<{ values: Values; table?: string }>;
   apply(input: InputTable, state: State<Values>, context: ComputeContext): Applied | Promise<Applied>;
-  /** What `apply` does, for one row at a time and with no SQL for each. */
-  rowFunction(state: State<Values>, context: ComputeContext): RowFunction | Promise<RowFunction>;
+  /** What `apply` does, for one row at a time and with no SQL for each. Only a step that no user can name may lack it. */
+  rowFunction?(state: State<Values>, context: ComputeContext): RowFunction | Promise<RowFunction>;
   /** The names of the slots of each vector column that it writes. */
   slots?(state: State<Values>, context: ComputeContext): Promise<ReadonlyMap<string, readonly Slot[]>>;
 }
@@ -33,7 +33,7 @@ export interface ComputeContext extends EngineContext {
   readonly timezone: string;
   /** Whether the state was fitted on this very input. */
   readonly isFresh?: boolean;
-  /** The query for the table of a step named in this one's `after`. */
+  /** The query for the table of the step that is this one's `after`. */
   readonly tableOf?: (stepId: string) => string;
 }
 
@@ -56,7 +56,8 @@ export interface DictionaryVersion {
 
 export interface Footprint {
   readonly reads: readonly { readonly location: string; readonly files: readonly Entry[] }[];
-  readonly grows: readonly string[];
+  /** The dictionaries that it adds to, as they are now. */
+  readonly grows: readonly DictionaryVersion[];
 }
 
 export type RowFunction = (row: Readonly<Row>) => Row;

@@ -81,6 +81,8 @@ export interface Step {
   readonly operator: string;
   /** The id of the step whose table this one extends. A source has none. */
   readonly input?: string;
+  /** The id of another step whose table it reads. */
+  readonly after?: string;
   /** Valid for the operator's schema. */
   readonly params: unknown;
   readonly place: Place;
@@ -93,10 +95,17 @@ export interface CheckpointPolicy {
   readonly enable: boolean;
   readonly overwrite: boolean;
   readonly clear: boolean;
+  /** Set by a front end whose steps must each be resumable, even where the next could be fused with them. */
+  readonly isRequired?: boolean;
   readonly path?: LocationTemplate;
 }
 
 /** How messages name a step. */
 export function labelOf(step: Pick<Step, 'id' | 'name'>): string {
   return step.id === SEED ? SEED : `step "${step.name}"`;
+}
+
+/** False for a flow that leaves its seed to the command line. */
+export function hasSource({ steps: [first] }: Plan): boolean {
+  return first !== undefined && first.input === undefined;
 }

@@ -14,7 +14,7 @@ export interface GraphStep {
   readonly role: 'source' | 'assembler' | 'transform';
   /** The steps whose tables it reads directly. */
   readonly needs: readonly string[];
-  readonly checkpoint: Pick<CheckpointPolicy, 'enable'>;
+  readonly checkpoint: Pick<CheckpointPolicy, 'enable' | 'isRequired'>;
 }
 
 /** What one activity computes: it ends by storing the table of the step that it is named after, or the result. */
@@ -58,6 +58,7 @@ function wantedCheckpoints(steps: readonly GraphStep[]): Set<string> {
   let isCovered = true;
   for (const { id, role, checkpoint } of steps.toReversed()) {
     if (role === 'source' ? wanted.size > 0 : checkpoint.enable && !(role === 'transform' && isCovered)) wanted.add(id);
+    if (checkpoint.isRequired) wanted.add(id);
     isCovered = role === 'transform' && (isCovered || wanted.has(id));
   }
   return wanted;

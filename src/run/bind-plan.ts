@@ -8,10 +8,11 @@ import { bindJoin } from '../operators/join/bind-join.js';
 import type { JoinParams } from '../operators/join/join-params.js';
 import { findOperator } from '../operators/registry.js';
 import { placeFinder, type RunValues, sourceContext, sourceOf } from '../operators/step-context.js';
+import type { DictionaryVersion } from '../operators/transform.js';
 import type { InputSummary } from '../output/manifest.js';
 import { fingerprint, type FingerprintParts } from '../plan/fingerprint.js';
 import { withDay } from '../plan/placeholders.js';
-import { labelOf, type Plan, SEED, type Step } from '../plan/plan.js';
+import { hasSource, labelOf, type Plan, SEED, type Step } from '../plan/plan.js';
 import { planStages } from '../plan/stages.js';
 import { parentOf, renderLocation } from '../storage/location.js';
 import type { Storage } from '../storage/storage.js';
@@ -22,7 +23,7 @@ import type { Runtime } from './runtime.js';
 import { inStep } from './step-failure.js';
 
 export function requireSeed(plan: Plan): void {
-  if (plan.steps[0]?.id === SEED) return;
+  if (hasSource(plan)) return;
   throw new FeatureflowError({
     code: 'CONFIG_INVALID',
     place: { file: plan.file, line: 1, column: 1 },
@@ -65,7 +66,7 @@ class Binder {
   private readonly tables = new Map<string, Lineage>();
   private readonly inputs: InputSummary[] = [];
   private readonly warnings: string[] = [];
-  private readonly grown: string[] = [];
+  private readonly grown: DictionaryVersion[] = [];
 
   constructor(
     private readonly context: BindContext,
@@ -83,9 +84,14 @@ class Binder {
       const inputColumns = before.plainColumns();
       const fittedInput = this.model?.steps.get(step.id)?.input;
       const transform = operator.prepare(step.params, inputColumns, { placeOf, warn, fittedInput });
-      const { reads = [], grows = [] } = (await transform.inspect?.(this.context.storage, this.grown)) ?? {};
+      const { reads = [], grows = [] } =
+        (await transform.inspect?.(
+          this.context.storage,
+          this.grown.map((it) => it.location),
+        )) ?? {};
       this.grown.push(...grows);
-      this.recordReads(step, { reads, codeFiles: grows });
+      this.locations.push(...grows.map((it) => it.location));
+      this.recordReads(step, { reads, codeFiles: [] });
       this.tables.set(step.id, before.transform(step, transform));
       this.push(step, { role: 'transform', input: before.recipe, inputColumns, state: operator.state }, step.params, {
         reads,
@@ -134,6 +140,7 @@ class Binder {
       vectors: last.columns
         .filter(({ type }) => type.kind === 'vector')
         .map(({ name, maker }) => ({ column: name, ...maker })),
+      dictionaries: this.grown,
       isFitting,
       modelId: this.model?.id,
       // The values count even where no SQL uses them, so that a manifest never tells of a fall-back that is over.
@@ -145,7 +152,9 @@ class Binder {
 
   private push(step: Step, work: StepWork, parameters: unknown, binding: Partial<SourceBinding>): void {
     const fromInput = work.role === 'source' ? [] : [work.input.base, ...work.input.joins];
-    const needs = [...new Set([...fromInput, ...(binding.sessionTables ?? [])])];
+    const needs = [
+      ...new Set([...fromInput, ...(step.after === undefined ? [] : [step.after]), ...(binding.sessionTables ?? [])]),
+    ];
     const { name: operator, version } = findOperator(step.operator);
     const parts: FingerprintParts = {
       operator: fingerprint([operator, version]),

@@ -12,7 +12,7 @@ import type { Storage } from '../storage/storage.js';
 import { count } from '../text/quantities.js';
 import { bindPlan } from './bind-plan.js';
 import { resolveDependencies } from './dependencies.js';
-import { explainStaleness, hasSameModel } from './reuse.js';
+import { explainStaleness, hasSameState } from './reuse.js';
 import { findRecord, isUnfinished, runValues } from './run-record.js';
 import type { Runtime } from './runtime.js';
 
@@ -98,7 +98,7 @@ async function compare(
       { ...runValues(date, dependencies), cwd },
       await chooseModel(runtime.storage, plan, { modelVersion }),
     );
-    if (bound.fingerprint === published.fingerprint && hasSameModel(bound, published))
+    if (bound.fingerprint === published.fingerprint && hasSameState(bound, published))
       return { stale: false, note: '' };
     const arrived = dependencies.find(
       ({ key, degradedDays }) => degradedDays < (published.dependencies[key]?.degradedDays ?? 0),

@@ -103,7 +103,7 @@ async function reuseAt(
 ): Promise<{ upToDate: boolean; reasons: ReadonlyMap<string, string> }> {
   if (output === null)
     return { upToDate: false, reasons: new Map(bound.steps.map(({ id }) => [id, 'it has no checkpoint'])) };
-  const afresh = { resume: false, rebuild: false };
+  const afresh = { resume: false };
   const published = await readPublished(storage, output);
   if (isUpToDate(bound, published, afresh)) return { upToDate: true, reasons: new Map() };
   const checkpoints = new Checkpoints(storage, await workFolderOf(storage, output), date);

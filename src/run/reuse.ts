@@ -1,4 +1,5 @@
 import { FeatureflowError } from '../errors/featureflow-error.js';
+import type { DictionaryVersion } from '../operators/transform.js';
 import type { Manifest } from '../output/manifest.js';
 import { describeChanges } from '../plan/fingerprint.js';
 import type { Plan } from '../plan/plan.js';
@@ -30,15 +31,26 @@ export function requireStep(plan: Plan, name: string | undefined): void {
 export function isUpToDate(
   bound: BoundPlan,
   published: Manifest | undefined,
-  { resume, fromStep, rebuild }: Intentions,
+  { resume, fromStep, finishes }: Intentions,
 ): boolean {
-  if (published?.fingerprint !== bound.fingerprint || fromStep !== undefined || rebuild) return false;
-  if (bound.isFitting || !hasSameModel(bound, published)) return false;
+  if (published?.fingerprint !== bound.fingerprint || fromStep !== undefined) return false;
+  if (finishes !== undefined && finishes !== published.runId) return false;
+  if (bound.isFitting || !hasSameState(bound, published)) return false;
   return resume || !bound.steps.some((step) => step.volatile);
 }
 
-export function hasSameModel(bound: BoundPlan, published: Manifest): boolean {
-  return bound.modelId === undefined || bound.modelId === published.model?.id;
+/** Whether the model and the dictionaries that an output was built with still stand. */
+export function hasSameState(bound: BoundPlan, published: Manifest): boolean {
+  return (
+    (bound.modelId === undefined || bound.modelId === published.model?.id) &&
+    areStillThere(bound, published.dictionaries)
+  );
+}
+
+function areStillThere({ dictionaries }: BoundPlan, used: readonly DictionaryVersion[]): boolean {
+  return !used.some(({ location, version }) =>
+    dictionaries.some((now) => now.location === location && now.version < version),
+  );
 }
 
 /** `published`, the output that is there now, serves to say what changed once the checkpoints have been cleared. */
@@ -62,6 +74,13 @@ export async function decideReuse(
       .map((id) => stepById(bound.steps, id))
       .some((it) => it.role === 'transform' && it.state === 'fitted');
     if (isFitted && checkpoint.modelId !== bound.modelId) return 'the version of the model changed';
+    if (
+      !areStillThere(
+        bound,
+        checkpoint.effects.flatMap((effect) => effect.dictionaries ?? []),
+      )
+    )
+      return 'its dictionary was removed';
     const needed = stage.needs.map((need) => reused.get(need)?.id);
     if (!needed.every((id) => id !== undefined && checkpoint.builtFrom.includes(id)))
       return 'a step it depends on is computed again';
@@ -85,7 +104,8 @@ export async function decideReuse(
 
 /** Why an output with another fingerprint or model than `bound` is out of date. */
 export function explainStaleness(bound: BoundPlan, published: Manifest): string {
-  if (bound.fingerprint === published.fingerprint) return 'it was built with another version of the model';
+  if (bound.fingerprint === published.fingerprint)
+    return 'it was built with another version of the model, or a dictionary that is gone';
   const first = bound.steps.find((step) => !published.steps.some((it) => it.fingerprint === step.fingerprint));
   if (first) return `${first.name}: ${changesSince(published, first) ?? 'it is new or has changed'}`;
   return bound.steps.length === published.steps.length

@@ -21,8 +21,8 @@ export interface RunRef extends Claimant {
 export interface Intentions {
   readonly resume: boolean;
   readonly fromStep?: string;
-  /** Whether an output with the same fingerprint is built again, because the run being resumed had set out to. */
-  readonly rebuild: boolean;
+  /** The unfinished run being resumed. It had set out to replace the output, so only its own can be up to date. */
+  readonly finishes?: string;
 }
 
 /** The newest run of an output. */

@@ -106,7 +106,7 @@ async function newRecord(
     options,
     resume: resumed !== undefined,
     fromStep: input.fromStep,
-    rebuild: resumed !== undefined && isUnfinished(resumed),
+    finishes: resumed && isUnfinished(resumed) ? resumed.runId : undefined,
     kept: resumed && isUnfinished(resumed) ? (resumed.dependencies ?? resumed.kept) : undefined,
     model: await chooseModel(storage, plan, await modelFlags(storage, input, plan, resumed), run),
     warnings,

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import type { ReadStream } from 'node:fs';
+import { createReadStream, type ReadStream } from 'node:fs';
 import fs from 'node:fs/promises';
 import path from 'node:path';
+import { crc32 } from 'node:zlib';
 import { FeatureflowError, messageOf, systemCodeOf } from '../errors/featureflow-error.js';
 import type { Entry, Storage } from './storage.js';
 
@@ -16,18 +17,22 @@ export const localStorage: Storage = {
     guarded('write', location, () => viaDraft(location, content, (draft) => fs.rename(draft, location))),
 
   create: (location, content) =>
-    guarded('write', location, () =>
-      viaDraft(location, content, async (draft) => {
-        try {
-          // Unlike an exclusive open, a link never shows a half-written file.
-          await fs.link(draft, location);
-          return true;
-        } catch (error) {
-          if (systemCodeOf(error) === 'EEXIST') return false;
-          throw error;
-        }
-      }),
-    ),
+    guarded('write', location, () => viaDraft(location, content, (draft) => link(draft, location))),
+
+  claim: (from, to) =>
+    guarded('write', to, async () => {
+      const isOurs = await link(from, to);
+      await flush(path.dirname(to));
+      return isOurs;
+    }),
+
+  crc32: (location) =>
+    guarded('read', location, async () => {
+      let sum = 0;
+      for await (const chunk of createReadStream(location, { highWaterMark: 1 << 20 }))
+        sum = crc32(chunk as Buffer, sum);
+      return sum;
+    }),
 
   receive: (folder, produce) =>
     guarded('write', folder, async () => {
@@ -75,6 +80,24 @@ async function list(folder: string): Promise<Entry[]> {
     }),
   );
   return entries.filter((entry) => entry !== undefined).sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+/** Unlike an exclusive open, a link never shows a half-written file. */
+async function link(from: string, to: string): Promise<boolean> {
+  try {
+    await fs.link(from, to);
+    return true;
+  } catch (error) {
+    const code = systemCodeOf(error) ?? '';
+    if (code === 'EEXIST') return false;
+    if (!['EPERM', 'ENOTSUP', 'ENOSYS'].includes(code)) throw error;
+    throw new FeatureflowError({
+      code: 'STORAGE_FAULT',
+      passing: false,
+      cause: `cannot create ${to} exclusively: its file system refuses hard links.`,
+      remedy: 'Choose a location on another file system. Without them, two runs could both believe that they had won.',
+    });
+  }
 }
 
 async function copy(from: string, to: string): Promise<number> {

@@ -20,6 +20,9 @@ export interface Storage {
   write(location: string, content: string): Promise<void>;
   /** Writes the file whole, unless it exists. Of any number of racing callers, one gets true. */
   create(location: string, content: string): Promise<boolean>;
+  /** The same for a finished file of ours: `to` appears whole, unless it exists. `from` stays. */
+  claim(from: string, to: string): Promise<boolean>;
+  crc32(location: string): Promise<number>;
   /** Has `produce` fill a local folder, and stores its files durably under `folder`, which must be new. */
   receive(folder: string, produce: (localFolder: string) => Promise<void>): Promise<Entry[]>;
   /** Copies a file, replacing the target in one step, and gives its size. */

@@ -6,6 +6,19 @@ export interface SourceText {
   readonly place: Place;
   /** Whether `text` stands at `place` character for character, so that positions in it are positions in the file. */
   readonly verbatim: boolean;
+  /** For text that was put together: the users' pieces in it, in order. */
+  readonly pieces?: readonly (SourceText & { readonly start: number })[];
+}
+
+/** Joins users' pieces with text of ours, which gets the place of the piece before it, or else `place`. */
+export function joinSources(place: Place, parts: readonly (string | SourceText)[]): SourceText {
+  let text = '';
+  const pieces = parts.flatMap((part) => {
+    const start = text.length;
+    text += typeof part === 'string' ? part : part.text;
+    return typeof part === 'string' ? [] : { ...part, start };
+  });
+  return { text, place, verbatim: false, pieces };
 }
 
 export interface Edit {
@@ -39,8 +52,11 @@ export function rewrite(before: MappedText, edits: readonly Edit[]): MappedText 
 }
 
 export function placeAt({ source, passes }: MappedText, offset: number): Place {
+  const original = passes.reduceRight(offsetBefore, offset);
+  const piece = source.pieces?.findLast(({ start }) => start <= original);
+  if (piece) return placeAt(mapped(piece), original - piece.start);
   if (!source.verbatim || source.place.line === 0) return source.place;
-  const lines = source.text.slice(0, passes.reduceRight(offsetBefore, offset)).split('\n');
+  const lines = source.text.slice(0, original).split('\n');
   return {
     file: source.place.file,
     line: source.place.line + lines.length - 1,

@@ -59,15 +59,15 @@ export class RunState {
   }
 
   result(status: RunResult['status'], rows: number | null, error: RunError | null): RunResult {
-    const [seed = null, ...steps] = [...this.steps.values()].map(
-      ({ name, status, ms, message, unseen }): StepResult => ({
-        name,
-        status: status === 'pending' || status === 'running' ? 'skipped' : status,
-        ms,
-        message,
-        unseen,
-      }),
-    );
+    const all = [...this.steps.values()].map(({ name, status, ms, message, unseen }): StepResult => ({
+      name,
+      status: status === 'pending' || status === 'running' ? 'skipped' : status,
+      ms,
+      message,
+      unseen,
+    }));
+    // A load job has no seed: its first step is one like the others.
+    const [seed, steps] = this.steps.has('seed') ? [all[0] ?? null, all.slice(1)] : [null, all];
     const { runId, dependencies, model, warnings } = this;
     return { runId, status, ...this.identity(), rows, dependencies, model, seed, steps, warnings, error };
   }

@@ -3,6 +3,8 @@ import path from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { cli } from './cli.js';
 
+/** What running an example in place leaves behind. */
+const RESULTS = ['out', 'encoded', 'model', 'dict', 'warehouse/olap.db'];
 const literal = (text) => `'${text.replaceAll("'", "''")}'`;
 
 /** Runs SQL on a DuckDB that shares nothing with the product. Small integers come back as numbers. */
@@ -35,7 +37,10 @@ export class Project {
 
   static copyOf(source) {
     const project = new Project(path.basename(source));
-    fs.cpSync(source, project.dir, { recursive: true, filter: (file) => file !== path.join(source, 'out') });
+    fs.cpSync(source, project.dir, {
+      recursive: true,
+      filter: (file) => !source.includes('examples') || !RESULTS.includes(path.relative(source, file)),
+    });
     return project;
   }
 

@@ -35,11 +35,8 @@ export async function run(file: string | undefined, flags: RunFlags): Promise<nu
   if (result.error) printError(result.error, flags.debug ? ended.failure : undefined);
   if (flags.json) printJson(result);
   else {
-    const isResumable =
-      result.error &&
-      plan.steps.some((step) => step.checkpoint.enable) &&
-      result.seed &&
-      result.seed.status !== 'skipped';
+    const hasBegun = [result.seed, ...result.steps].some((step) => step && step.status !== 'skipped');
+    const isResumable = result.error && hasBegun && plan.steps.some((step) => step.checkpoint.enable);
     const again = [
       'featureflow',
       'resume',

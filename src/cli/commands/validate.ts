@@ -1,5 +1,5 @@
 import { loadFlow } from '../../config/load-flow.js';
-import { SEED } from '../../plan/plan.js';
+import { hasSource, SEED } from '../../plan/plan.js';
 import { openStorage } from '../../storage/open-storage.js';
 import { count } from '../../text/quantities.js';
 import { type FlowFlags, flowOptions } from '../flow-flags.js';
@@ -10,7 +10,7 @@ export async function validate(file: string, flags: FlowFlags): Promise<number> 
   const steps = plan.steps.filter((step) => step.id !== SEED);
   const warnings = [
     ...plan.warnings,
-    ...(steps.length === plan.steps.length ? ['it has no seed, so a run needs --seed-sql.'] : []),
+    ...(!hasSource(plan) ? ['it has no seed, so a run needs --seed-sql.'] : []),
     ...(plan.output ? [] : ['it has no output, so a run needs --output.']),
   ];
   if (flags.json) printJson({ status: 'valid', flow: plan.name, warnings, error: null });

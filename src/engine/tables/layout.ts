@@ -27,7 +27,7 @@ export async function readLayout(storage: Storage, root: Entry, options: TableOp
   for (const folder of folders.slice(bareKeys.length)) {
     const key = KEY_VALUE.exec(folder)?.[1];
     if (key === undefined) break;
-    keys.push(unescape(key));
+    keys.push(unescapeFolderName(key));
   }
   let partitions: Partition[] = [{ entry: root, values: [] }];
   for (const [level, key] of keys.entries()) {
@@ -71,11 +71,11 @@ async function partitionsIn(
   for (const entry of children) {
     const [, name, keyedValue] = KEY_VALUE.exec(entry.name) ?? [];
     const bareValue = mayBeBare ? entry.name : undefined;
-    const value = name !== undefined && sameName(unescape(name), key) ? keyedValue : bareValue;
+    const value = name !== undefined && sameName(unescapeFolderName(name), key) ? keyedValue : bareValue;
     if (entry.kind === 'folder' && value !== undefined) {
       partitions.push({
         entry,
-        values: [...parent.values, value === '__HIVE_DEFAULT_PARTITION__' ? null : unescape(value)],
+        values: [...parent.values, value === '__HIVE_DEFAULT_PARTITION__' ? null : unescapeFolderName(value)],
       });
     } else if ((await dataFilesIn(storage, entry)).some((file) => file.size > 0)) {
       throw new FeatureflowError({
@@ -89,6 +89,6 @@ async function partitionsIn(
 }
 
 /** Hive escapes a few ASCII characters in folder names; other writers escape all of UTF-8. */
-function unescape(text: string): string {
+export function unescapeFolderName(text: string): string {
   return text.replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
 }

@@ -1,0 +1,39 @@
+import { z } from 'zod';
+import { collect } from '../errors/within.js';
+import { fieldOf } from '../hocon/value.js';
+import type { Step } from '../plan/plan.js';
+import { decode } from '../schema/decode.js';
+import { location, locationTemplate, rawConfig } from '../schema/fields.js';
+import { seedFromFlag } from './flags.js';
+import type { FrontEnd } from './front-end.js';
+import { decodeSeed, decodeStep } from './steps.js';
+
+const MOST_STEPS = 1000;
+
+const keys = z.object({
+  plugins: z.array(location).default([]),
+  seed: rawConfig.optional(),
+  steps: z.array(rawConfig).max(MOST_STEPS, `a flow has at most ${MOST_STEPS} steps`),
+  output: z.object({ path: locationTemplate.optional() }).default({}),
+  model: z.object({ path: location.optional() }).default({}),
+});
+
+export const flowFrontEnd: FrontEnd = {
+  keys,
+  async build({ config, settings, options, context }, problems) {
+    const top = (await collect(problems, () => decode(keys, config, '', context)))?.value;
+    const seed = options.seedSql === undefined ? fieldOf(config, 'seed') : seedFromFlag(options.seedSql);
+    const steps: (Step | undefined)[] =
+      seed && seed.kind !== 'null' ? [await collect(problems, () => decodeSeed(seed, settings, context))] : [];
+    const written = fieldOf(config, 'steps');
+    for (const [index, step] of (written?.kind === 'list' ? written.items.slice(0, MOST_STEPS) : []).entries()) {
+      steps.push(await collect(problems, () => decodeStep(step, index + 1, settings, context)));
+    }
+    return {
+      steps: steps.filter((step) => step !== undefined),
+      plugins: top?.plugins ?? [],
+      output: top?.output.path,
+      ...(top?.model.path !== undefined && { model: { path: top.model.path, isExplicit: true } }),
+    };
+  },
+};

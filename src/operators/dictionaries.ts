@@ -1,0 +1,84 @@
+import { type FoundIds, findIds } from '../dictionary/find-ids.js';
+import { dictionariesIn, locateDictionary, type NamedDictionary } from '../dictionary/layout.js';
+import { listSegments } from '../dictionary/listing.js';
+import { FeatureflowError } from '../errors/featureflow-error.js';
+import type { Column } from '../plan/data-type.js';
+import type { Storage } from '../storage/storage.js';
+import { count } from '../text/quantities.js';
+import { suggest } from '../text/suggest.js';
+import type { Applied, ComputeContext, Footprint } from './transform.js';
+import { textSql } from './values/spark-text.js';
+
+// What GlobalDictionary and the steps of a load job share.
+
+export function distinctKeysSql(input: string, columns: readonly Column[]): string {
+  const texts = columns.map(textSql);
+  const keys = texts.length === 1 ? texts.join('') : `unnest([${texts.join(', ')}])`;
+  return `SELECT DISTINCT dict_key FROM (SELECT ${keys} AS dict_key FROM (${input})) WHERE dict_key IS NOT NULL`;
+}
+
+/** A dictionary that is only looked up counts as an input, so its growth makes the step stale. */
+export async function footprintOf(
+  storage: Storage,
+  root: string,
+  names: readonly string[],
+  update: boolean,
+  grown: readonly string[],
+): Promise<Footprint> {
+  const listed = [];
+  for (const name of new Set(names)) {
+    const { folder: location } = await locateDictionary(storage, root, name);
+    const { segments: files } = await listSegments(storage, location);
+    if (!update && files.length === 0 && !grown.includes(location)) throw await noDictionary(storage, root, name);
+    listed.push({ location, files });
+  }
+  return update
+    ? { reads: [], grows: listed.map(({ location, files }) => ({ location, version: files.length })) }
+    : { reads: listed, grows: [] };
+}
+
+export async function noDictionary(
+  storage: Storage,
+  root: string,
+  name: string | undefined,
+): Promise<FeatureflowError> {
+  const known = (await dictionariesIn(storage, root)).map((it) => it.name);
+  return new FeatureflowError({
+    code: 'TABLE_NOT_FOUND',
+    cause: `there is no dictionary ${name === undefined ? '' : `"${name}" `}in ${root}.`,
+    remedy: known.length > 0 ? suggest(name ?? '', known, 'It has') : 'Check the path, or build it first.',
+  });
+}
+
+export type NamedIds = FoundIds & NamedDictionary;
+
+/** `keys` has a query for the distinct keys of each dictionary, by name. */
+export async function findAllIds(
+  context: ComputeContext,
+  root: string,
+  keys: ReadonlyMap<string, string>,
+  update: boolean,
+): Promise<NamedIds[]> {
+  const found: NamedIds[] = [];
+  for (const [name, query] of keys) {
+    const { folder } = await locateDictionary(context.storage, root, name);
+    found.push({ ...(await findIds(context, folder, query, update)), name, folder });
+  }
+  return found;
+}
+
+export function reportOf(found: readonly NamedIds[]): Pick<Applied, 'dictionaries' | 'note'> {
+  return {
+    dictionaries: found.map(({ folder, version }) => ({ location: folder, version })),
+    note: found
+      .map(
+        ({ name, version, added }) => `${name} at version ${version}${added > 0 ? ` (+${count(added, 'key')})` : ''}`,
+      )
+      .join(', '),
+  };
+}
+
+/** A join that gives the column `__id<position>`. `entries` is a query for (dict_key, dict_value). */
+export function idJoinSql(column: Column, position: number, entries: string): string {
+  return `LEFT JOIN (SELECT dict_key AS __key${position}, dict_value AS __id${position} FROM (${entries})) ON ${textSql(column)} = __key${position}`;
+}
