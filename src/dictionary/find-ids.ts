@@ -2,6 +2,7 @@ import type { EngineContext } from '../engine/tables/table.js';
 import { FeatureflowError } from '../errors/featureflow-error.js';
 import { addSegment, removeDeadDrafts } from './add-segment.js';
 import { Dictionary } from './dictionary.js';
+import { checksumOf } from './layout.js';
 
 const LARGEST_ID = 2n ** 63n - 1n;
 
@@ -9,6 +10,7 @@ export interface FoundIds {
   /** A temporary table with the (dict_key, dict_value) of the keys that have an id. */
   readonly table: string;
   readonly version: number;
+  readonly checksum: string;
   readonly added: number;
 }
 
@@ -45,7 +47,7 @@ export async function findIds(
     if (update) await newest.seal(context).then(() => removeDeadDrafts(context, newest));
     if (added > 0) await session.run(`INSERT INTO ${table} ${newest.entriesSql(scanned)}`);
     await session.run(`DROP TABLE ${wanted}`);
-    return { table, version: newest.version, added };
+    return { table, version: newest.version, checksum: checksumOf(newest.segments), added };
   }
 }
 

@@ -1,6 +1,7 @@
 import { unescapeFolderName } from '../engine/tables/layout.js';
 import { FeatureflowError } from '../errors/featureflow-error.js';
 import { findNamed } from '../plan/data-type.js';
+import { fingerprint } from '../plan/fingerprint.js';
 import { childOf } from '../storage/location.js';
 import type { Entry, Storage } from '../storage/storage.js';
 import { storedFormat } from '../storage/stored-json.js';
@@ -59,4 +60,8 @@ export function damaged(location: string, how: string): FeatureflowError {
     cause: `the dictionary file ${location} ${how}.`,
     remedy: 'Restore it from a copy. Going on without it would give its keys, or its ids, a second meaning.',
   });
+}
+
+export function checksumOf(segments: readonly SegmentFacts[]): string {
+  return fingerprint(segments.map(({ crc32 }) => crc32)).slice(0, 16);
 }

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { InputTable } from '../engine/input-table.js';
+import { FeatureflowError } from '../errors/featureflow-error.js';
 import { type FittedStep, ModelStore } from '../model/model-store.js';
 import type { StepContext, TransformOperator } from '../operators/operator.js';
 import type { Transform } from '../operators/transform.js';
@@ -13,7 +14,7 @@ import { LazyTable, recipeOf, type Table, type TableInput, withContext } from '.
 export interface FittedOperator {
   /** Checks the table's columns now, and computes when the result is read. */
   transform(table: TableInput): Promise<Table>;
-  /** A function that gives for one row what `transform` gives, without SQL. It holds the vocabularies in memory. */
+  /** A function that gives for one row of the columns it was fitted on what `transform` gives, without SQL. It holds the vocabularies in memory. */
   rowFunction(): Promise<(row: Readonly<Row>) => Row>;
   /** Saves it as the next version of the model in `folder`, and gives that version's number. */
   save(folder: string): Promise<number>;
@@ -29,8 +30,8 @@ export function libraryContext(operator: TransformOperator, fittedInput?: readon
   };
 }
 
-/** `timezone` is that of the flow which fitted it: a timestamp's text depends on it. */
-export function fittedOperator(operator: TransformOperator, step: FittedStep, timezone = 'UTC'): FittedOperator {
+export function fittedOperator(operator: TransformOperator, step: FittedStep): FittedOperator {
+  const { timezone } = step;
   const prepare = (input: readonly Column[]): Transform =>
     operator.prepare(step.params, input, libraryContext(operator, step.input));
   return {
@@ -62,7 +63,12 @@ export function fittedOperator(operator: TransformOperator, step: FittedStep, ti
         steps: [step],
         schema: prepare(step.input).columns,
       };
-      return (await new ModelStore(openStorage(), resolveLocation(folder, process.cwd())).save(model)) ?? 0;
+      const store = new ModelStore(openStorage(), resolveLocation(folder, process.cwd()));
+      if ((await store.versions()).length > 0 && (await store.read()).plan) {
+        const cause = `${store.path} is a flow's model, and the flow could not apply a version with this step alone.`;
+        throw new FeatureflowError({ code: 'OUTPUT_REFUSED', cause, remedy: 'Save it in another folder.' });
+      }
+      return (await store.save(model)) ?? 0;
     },
   };
 }

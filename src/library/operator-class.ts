@@ -74,6 +74,7 @@ async function fit(operator: TransformOperator, config: ConfigValue, table: Tabl
     operator: operator.name,
     params,
     input: source.columns,
+    timezone: 'UTC',
     state: fitted ?? { values: undefined },
   };
   removeWith(step, folder);
@@ -85,11 +86,11 @@ async function load(
   folder: string,
   { version, step }: LoadOptions,
 ): Promise<FittedOperator> {
-  const { steps, plan } = await new ModelStore(openStorage(), folder).read(version);
+  const { steps } = await new ModelStore(openStorage(), folder).read(version);
   const [only, ...others] = steps.filter(
     (it) => it.operator === operator.name && (step === undefined || it.name === step),
   );
-  if (only && others.length === 0) return fittedOperator(operator, only, plan?.settings.timezone);
+  if (only && others.length === 0) return fittedOperator(operator, only);
   throw new FeatureflowError({
     code: 'MODEL_MISMATCH',
     cause: `the model ${folder} has ${only ? 'more than one' : 'no'} ${operator.name}${step === undefined ? '' : ` called "${step}"`}.`,

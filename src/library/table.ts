@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
 import { appendRows } from '../engine/append-rows.js';
 import { InputTable } from '../engine/input-table.js';
 import { toValue } from '../engine/plain-value.js';
@@ -100,12 +101,25 @@ export class LazyTable implements Table {
   }
 }
 
+const tableShape = z.union([
+  z.object({ path: z.string() }),
+  z.object({ sql: z.string() }),
+  z.object({ schema: z.string(), rows: z.custom(Array.isArray) }),
+]);
+
 let queries = 0;
 
 export async function recipeOf(input: TableInput, timezone: string): Promise<TableRecipe> {
   if (input instanceof LazyTable) return input.recipe;
   if (typeof input === 'string') return recipeOf({ path: input }, timezone);
-  if ('schema' in input) {
+  if (!tableShape.safeParse(input).success) {
+    throw new FeatureflowError({
+      code: 'USAGE',
+      cause: 'that is not a table.',
+      remedy: 'Give a path, { path }, { sql } or { schema, rows }.',
+    });
+  }
+  if ('rows' in input && 'schema' in input) {
     const columns = parseSchema(input.schema);
     return {
       columns,
@@ -123,13 +137,7 @@ export async function recipeOf(input: TableInput, timezone: string): Promise<Tab
       const { path, ...options } = input;
       return bindTable(context, await openTable(context.storage, resolveLocation(path, cwd), options));
     }
-    if (!('sql' in input)) {
-      throw new FeatureflowError({
-        code: 'USAGE',
-        cause: 'that is not a table.',
-        remedy: 'Give a path, { path }, { sql } or { schema, rows }.',
-      });
-    }
+    if (!('sql' in input)) throw new Error('A table that is not ours has one of the shapes above.');
     const { sql: text, warehouse, dialect = 'spark' } = input;
     const catalog = new Catalog(context.storage, {
       warehouse: warehouse && resolveLocation(warehouse, cwd),

@@ -15,6 +15,7 @@ export interface FittedStep {
   readonly params: unknown;
   /** The columns that it was fitted on. */
   readonly input: readonly Column[];
+  readonly timezone: string;
   readonly state: State;
 }
 

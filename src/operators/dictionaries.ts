@@ -2,10 +2,11 @@ import { type FoundIds, findIds } from '../dictionary/find-ids.js';
 import { dictionariesIn, locateDictionary, type NamedDictionary } from '../dictionary/layout.js';
 import { listSegments } from '../dictionary/listing.js';
 import { FeatureflowError } from '../errors/featureflow-error.js';
-import type { Column } from '../plan/data-type.js';
+import { type Column, isFloating } from '../plan/data-type.js';
 import type { Storage } from '../storage/storage.js';
 import { count } from '../text/quantities.js';
 import { suggest } from '../text/suggest.js';
+import type { StepContext } from './operator.js';
 import type { Applied, ComputeContext, Footprint } from './transform.js';
 import { textSql } from './values/spark-text.js';
 
@@ -28,12 +29,12 @@ export async function footprintOf(
   const listed = [];
   for (const name of new Set(names)) {
     const { folder: location } = await locateDictionary(storage, root, name);
-    const { segments: files } = await listSegments(storage, location);
+    const { segments: files, sealed } = await listSegments(storage, location);
     if (!update && files.length === 0 && !grown.includes(location)) throw await noDictionary(storage, root, name);
-    listed.push({ location, files });
+    listed.push({ location, files, sealed });
   }
   return update
-    ? { reads: [], grows: listed.map(({ location, files }) => ({ location, version: files.length })) }
+    ? { reads: [], grows: listed.map(({ location, sealed }) => ({ location, segments: sealed })) }
     : { reads: listed, grows: [] };
 }
 
@@ -69,7 +70,7 @@ export async function findAllIds(
 
 export function reportOf(found: readonly NamedIds[]): Pick<Applied, 'dictionaries' | 'note'> {
   return {
-    dictionaries: found.map(({ folder, version }) => ({ location: folder, version })),
+    dictionaries: found.map(({ folder, version, checksum }) => ({ location: folder, version, checksum })),
     note: found
       .map(
         ({ name, version, added }) => `${name} at version ${version}${added > 0 ? ` (+${count(added, 'key')})` : ''}`,
@@ -81,4 +82,13 @@ export function reportOf(found: readonly NamedIds[]): Pick<Applied, 'dictionarie
 /** A join that gives the column `__id<position>`. `entries` is a query for (dict_key, dict_value). */
 export function idJoinSql(column: Column, position: number, entries: string): string {
   return `LEFT JOIN (SELECT dict_key AS __key${position}, dict_value AS __id${position} FROM (${entries})) ON ${textSql(column)} = __key${position}`;
+}
+
+/** pandas makes doubles of integers as soon as one is missing, and an id that was given cannot be taken back. */
+export function warnOfFloatingKeys(columns: readonly Column[], { warn }: StepContext): void {
+  for (const { name, type } of columns.filter((column) => isFloating(column.type))) {
+    warn(
+      `the key column "${name}" is a ${type.kind}, so its 1.0 is another key than an integer's 1. Cast it if it holds ids.`,
+    );
+  }
 }

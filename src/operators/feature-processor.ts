@@ -130,7 +130,7 @@ function rolesOf(
   for (const [name, role] of Object.entries(schema)) {
     const place = placeOfColumn(params, name, context);
     if (role === 'Other') dropped.push({ name, role });
-    else if (role === 'Key' || role === 'Text') findOrWarn(input, name, 'the schema', context);
+    if (role === 'Key' || role === 'Text' || role === 'Other') findOrWarn(input, name, 'the schema', context);
     else if (role === 'Label' && !findNamed(fitted, name) && !findNamed(input, name))
       findOrWarn(input, name, 'the schema', context);
     else

@@ -6,7 +6,15 @@ import { type Column, sameName } from '../plan/data-type.js';
 import { type Value, valueIn, wholeNumber } from '../plan/value.js';
 import { location } from '../schema/fields.js';
 import { mapColumns, mappingParams, oneForEachInput, outputsAreDistinct, SINGLE_VALUES } from './column-mapping.js';
-import { distinctKeysSql, findAllIds, footprintOf, idJoinSql, reportOf } from './dictionaries.js';
+import {
+  distinctKeysSql,
+  findAllIds,
+  footprintOf,
+  idJoinSql,
+  noDictionary,
+  reportOf,
+  warnOfFloatingKeys,
+} from './dictionaries.js';
 import { defineTransform } from './operator.js';
 import type { ComputeContext } from './transform.js';
 import { defineTextMacros, textFunction, textSql } from './values/spark-text.js';
@@ -32,6 +40,7 @@ export const globalDictionary = defineTransform({
   prepare(params, input, context) {
     const { path, update, inputCols, dictionaries: written = inputCols } = params;
     const { sources, outputs } = mapColumns(params, input, SINGLE_VALUES, context);
+    warnOfFloatingKeys(sources, context);
     const names = written.map((name) => written.find((first) => sameName(first, name)) ?? name);
     const columns = outputs.map((output): Column =>
       'kept' in output ? output.kept : { name: output.name, type: { kind: 'bigint' } },
@@ -98,6 +107,7 @@ async function unknownShares(
 
 async function readIds(context: ComputeContext, root: string, name: string): Promise<Map<string | null, Value>> {
   const dictionary = await Dictionary.open(context, (await locateDictionary(context.storage, root, name)).folder);
+  if (dictionary.version === 0) throw await noDictionary(context.storage, root, name);
   await dictionary.checkContent(context);
   const ids = new Map<string | null, Value>();
   for (const rows of (await context.session.result(dictionary.entriesSql())).chunks) {

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { quoteName, quoteText } from '../engine/quote.js';
 import { type Column, findNamed } from '../plan/data-type.js';
 import { requireTyped, SINGLE_VALUES } from './column-mapping.js';
-import { distinctKeysSql, findAllIds, footprintOf, idJoinSql, reportOf } from './dictionaries.js';
+import { distinctKeysSql, findAllIds, footprintOf, idJoinSql, reportOf, warnOfFloatingKeys } from './dictionaries.js';
 import { defineTransform } from './operator.js';
 import { defineTextMacros, textSql } from './values/spark-text.js';
 
@@ -18,8 +18,13 @@ export const distinctKeys = defineTransform({
   name: 'LoadJobKeys',
   doc: 'The distinct values of some columns.',
   params: z.object({ columns }),
-  prepare(params, input, { placeOf }) {
+  prepare(params, input, context) {
+    const { placeOf } = context;
     const sources = params.columns.map((name) => [name, requireTyped(input, name, SINGLE_VALUES, placeOf())] as const);
+    warnOfFloatingKeys(
+      sources.map(([, column]) => column),
+      context,
+    );
     return {
       columns: KEYS,
       written: KEYS.map(({ name }) => name),

@@ -73,8 +73,11 @@ function countSql(table: string, inGroup: (group: Group) => Column[], width: num
   const partials = new Map<string, string>();
   const statistics = STATISTICS.flatMap(({ name, test, groups }) => {
     const terms = groups.map((group) => {
-      partials.set(`__${group}_${test}`, sumSql(inGroup(group).map(test === 'null' ? countMissingSql : countEmptySql)));
-      return `__${group}_${test}`;
+      partials.set(
+        `__featureflow_${group}_${test}`,
+        sumSql(inGroup(group).map(test === 'null' ? countMissingSql : countEmptySql)),
+      );
+      return `__featureflow_${group}_${test}`;
     });
     return [`${sumSql(terms)} AS ${name}_cnt`, `${sumSql(terms)}::DOUBLE / ${width} AS ${name}_pct`];
   });

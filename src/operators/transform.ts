@@ -1,3 +1,4 @@
+import type { SegmentFacts } from '../dictionary/layout.js';
 import type { InputTable } from '../engine/input-table.js';
 import type { EngineContext } from '../engine/tables/table.js';
 import type { Column } from '../plan/data-type.js';
@@ -52,12 +53,19 @@ export interface Applied {
 export interface DictionaryVersion {
   readonly location: string;
   readonly version: number;
+  /** Tells this version from the same number of a dictionary that has replaced it. */
+  readonly checksum: string;
+}
+
+export interface GrownDictionary {
+  readonly location: string;
+  readonly segments: readonly SegmentFacts[];
 }
 
 export interface Footprint {
   readonly reads: readonly { readonly location: string; readonly files: readonly Entry[] }[];
   /** The dictionaries that it adds to, as they are now. */
-  readonly grows: readonly DictionaryVersion[];
+  readonly grows: readonly GrownDictionary[];
 }
 
 export type RowFunction = (row: Readonly<Row>) => Row;

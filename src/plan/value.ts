@@ -1,3 +1,5 @@
+import { sameName } from './data-type.js';
+
 /**
  * A value of a table, in JavaScript. Integers are numbers, or bigints beyond 2^53. Decimals are text at their scale,
  * dates `yyyy-MM-dd`, and timestamps `yyyy-MM-dd HH:mm:ss[.ffffff]` in UTC. Structs, maps and vectors are objects.
@@ -26,7 +28,8 @@ export function shortestFloat(value: number): number {
   return value;
 }
 
-/** A key that a row lacks is NULL, also one that every object inherits. */
+/** Names ignore case. A key that a row lacks is NULL, also one that every object inherits. */
 export function valueIn(row: Readonly<Row>, name: string): Value {
-  return (Object.hasOwn(row, name) ? row[name] : null) ?? null;
+  const key = Object.hasOwn(row, name) ? name : Object.keys(row).find((other) => sameName(other, name));
+  return key === undefined ? null : (row[key] ?? null);
 }

@@ -8,7 +8,7 @@ import { bindJoin } from '../operators/join/bind-join.js';
 import type { JoinParams } from '../operators/join/join-params.js';
 import { findOperator } from '../operators/registry.js';
 import { placeFinder, type RunValues, sourceContext, sourceOf } from '../operators/step-context.js';
-import type { DictionaryVersion } from '../operators/transform.js';
+import type { GrownDictionary } from '../operators/transform.js';
 import type { InputSummary } from '../output/manifest.js';
 import { fingerprint, type FingerprintParts } from '../plan/fingerprint.js';
 import { withDay } from '../plan/placeholders.js';
@@ -66,7 +66,7 @@ class Binder {
   private readonly tables = new Map<string, Lineage>();
   private readonly inputs: InputSummary[] = [];
   private readonly warnings: string[] = [];
-  private readonly grown: DictionaryVersion[] = [];
+  private readonly grown: GrownDictionary[] = [];
 
   constructor(
     private readonly context: BindContext,

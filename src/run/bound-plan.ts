@@ -1,7 +1,7 @@
 import type { BoundQuery } from '../engine/sql/bound-query.js';
 import type { Join } from '../operators/join/bind-join.js';
 import type { TransformOperator } from '../operators/operator.js';
-import type { DictionaryVersion } from '../operators/transform.js';
+import type { GrownDictionary } from '../operators/transform.js';
 import type { InputSummary } from '../output/manifest.js';
 import type { Column } from '../plan/data-type.js';
 import type { FingerprintParts } from '../plan/fingerprint.js';
@@ -17,7 +17,7 @@ export interface BoundPlan {
   /** Where each vector column of the result was made, and under which name. */
   readonly vectors: readonly { readonly column: string; readonly step: string; readonly madeAs: string }[];
   /** The dictionaries that it adds to, as they were before. */
-  readonly dictionaries: readonly DictionaryVersion[];
+  readonly dictionaries: readonly GrownDictionary[];
   /** Whether the run will save a model. */
   readonly isFitting: boolean;
   /** The id of the model that it applies. It stands beside the fingerprint, which fitting and applying share. */

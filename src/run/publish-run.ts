@@ -101,7 +101,7 @@ function saveModel(
     const step = stepById(bound.steps, id);
     const state = effects.find((effect) => effect.step === step.fingerprint)?.fitted;
     if (!state || step.role !== 'transform') throw new Error(`What the step "${name}" fitted is gone.`);
-    return { name, operator, params, input: step.inputColumns, state };
+    return { name, operator, params, input: step.inputColumns, timezone: plan.settings.timezone, state };
   });
   return new ModelStore(storage, plan.model.path).save(
     {

@@ -1,3 +1,4 @@
+import { checksumOf } from '../dictionary/layout.js';
 import { FeatureflowError } from '../errors/featureflow-error.js';
 import type { DictionaryVersion } from '../operators/transform.js';
 import type { Manifest } from '../output/manifest.js';
@@ -48,8 +49,8 @@ export function hasSameState(bound: BoundPlan, published: Manifest): boolean {
 }
 
 function areStillThere({ dictionaries }: BoundPlan, used: readonly DictionaryVersion[]): boolean {
-  return !used.some(({ location, version }) =>
-    dictionaries.some((now) => now.location === location && now.version < version),
+  return used.every(({ location, version, checksum }) =>
+    dictionaries.every((now) => now.location !== location || checksumOf(now.segments.slice(0, version)) === checksum),
   );
 }
 
@@ -80,7 +81,7 @@ export async function decideReuse(
         checkpoint.effects.flatMap((effect) => effect.dictionaries ?? []),
       )
     )
-      return 'its dictionary was removed';
+      return 'its dictionary was removed or replaced';
     const needed = stage.needs.map((need) => reused.get(need)?.id);
     if (!needed.every((id) => id !== undefined && checkpoint.builtFrom.includes(id)))
       return 'a step it depends on is computed again';

@@ -5,6 +5,7 @@ import { parseDuration, parseSize } from '../hocon/units.js';
 import type { ConfigScalar, ConfigValue } from '../hocon/value.js';
 import { typeName } from '../plan/data-type.js';
 import { parseType } from '../plan/parse-type.js';
+import { PLACEHOLDER } from '../plan/placeholders.js';
 import type { LocationTemplate } from '../plan/plan.js';
 import { FORMATS } from '../plan/table-options.js';
 import { parentOf, resolveLocation } from '../storage/location.js';
@@ -28,9 +29,14 @@ export function baseOf(place: Place, { cwd }: Pick<ReadContext, 'cwd'>): string 
 /** A value that something else will decode. */
 export const rawConfig = fromConfig((value) => value);
 
-export const location = fromConfig((value, context) =>
-  resolveLocation(scalarOf(value, 'a path').text, baseOf(value.place, context)),
-);
+export const location = fromConfig((value, context) => {
+  const { text } = scalarOf(value, 'a path');
+  if (text.search(PLACEHOLDER) < 0) return resolveLocation(text, baseOf(value.place, context));
+  throw invalid(
+    `the path "${text}" has a placeholder, which is not replaced here.`,
+    'This path is the same on every day.',
+  );
+});
 
 export const locationTemplate = fromConfig((value, context): LocationTemplate => ({
   text: scalarOf(value, 'a path').text,

@@ -26,6 +26,7 @@ test.each([
   ['steps: []\nsettings.wait { timeout: 1h, interval: 5 }', 'a bare number is milliseconds'],
   ['steps: []\nsettings.dialect: duck', 'Did you mean "duckdb"?'],
   ['steps: []\noutput.path: "out/${DAY}"', 'flow.conf:2:14  nothing replaces the placeholder ${DAY}.'],
+  ['steps: []\nmodel.path: "m/${YYYY}"', 'has a placeholder, which is not replaced here'],
   ['steps: []\nseed {}', 'seed: it needs exactly one of "sqlFile", "sql", "path".'],
   ['steps: []\nseed { path: a, partitionTypes.dt: datum }', '"datum" is not a type'],
   ['steps: []\nseed.sql: "select 1; select 2"', 'not a single query'],

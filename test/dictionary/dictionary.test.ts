@@ -84,7 +84,7 @@ test("another system's table in the dictionary's folder is not numbered over", a
   await expect(encode(project, ['a'])).rejects.toThrow('featureflow dictionary import');
 });
 
-test('a look-up with no dictionary fails before any work; a removed dictionary makes an output stale', async () => {
+test('a look-up with no dictionary fails before any work; a replaced dictionary makes an output stale', async () => {
   const step = (more) => `{ name: ids, opType: GlobalDictionary, params { path: dict, inputCols: [k], ${more} } }`;
   const project = new Project().flow(`seed.sql: "select 'a' as k", steps: [${step('update: false')}]`);
   expect(await run(project)).toMatchObject({
@@ -97,7 +97,7 @@ test('a look-up with no dictionary fails before any work; a removed dictionary m
     '1 row, k at version 1 (+1 key)',
     '1 row, k at version 1',
   ]);
-  expect(JSON.parse(project.read('out/dt=20240101/_featureflow.json')).dictionaries).toEqual([
+  expect(JSON.parse(project.read('out/dt=20240101/_featureflow.json')).dictionaries).toMatchObject([
     { location: project.path(FOLDER), version: 1 },
   ]);
 
@@ -105,6 +105,7 @@ test('a look-up with no dictionary fails before any work; a removed dictionary m
   await encode(project, ['b']);
   expect((await run(project)).status).toBe('up-to-date');
   project.remove('dict');
+  await encode(project, ['takes id 1']);
   expect((await run(project)).status).toBe('succeeded');
 });
 

@@ -79,7 +79,12 @@ const CASES = STEP_OPERATORS.filter(({ role }) => role === 'transform').flatMap(
 );
 
 function create(name, params) {
-  return new library[name]('path' in params ? { ...params, path: new Project().path(params.path) } : params);
+  if (!('path' in params)) return new library[name](params);
+  // A row function needs a dictionary that exists, also after an empty input.
+  const operator = new library[name]({ ...params, path: new Project().path(params.path) });
+  const seeded = (input) =>
+    operator.transform({ schema: input.schema, rows: [{ [params.inputCols[0]]: 'first' }] }).then((it) => it.rows());
+  return { fit: (input) => seeded(input).then(() => operator.fit(input)) };
 }
 
 /** Transforms with SQL, and checks that the row function and the declared columns agree. */

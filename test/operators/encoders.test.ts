@@ -163,3 +163,27 @@ test('a schema file is read as a spreadsheet saves it, and its faults have their
     /bad.txt:2:1.*not a type.*bad.txt:3:1/s,
   );
 });
+
+test('a blank label does not turn 0 and 1 into words', async () => {
+  const labels = async (values) => {
+    const rows = await fitTransform(new FeatureProcessor({ schema: { y: 'Label' } }), {
+      schema: 'id int, y string',
+      rows: values.map((y, id) => ({ id, y })),
+    });
+    return rows.map((row) => row.labelProcessedByFeatureProcessor);
+  };
+  expect(await labels(['1', '1', '0', ''])).toEqual([1, 1, 0, null]);
+  expect(await labels(['1', '1', '0', 'NA'])).toEqual([0, 0, 1, 2]);
+});
+
+test('the row function reads times however they are spelled, and names in any case, or refuses them', async () => {
+  const rows = [{ At: '2024-01-31 08:00:00.12', day: '2024-01-05' }];
+  const encode = await (
+    await new CategoryEncoder({ inputCols: ['at', 'day'] }).fit({ schema: 'At timestamp, day date', rows })
+  ).rowFunction();
+  for (const at of ['2024-01-31T08:00:00.120Z', '2024-01-31T16:00:00.12+08:00', new Date('2024-01-31T08:00:00.120Z')]) {
+    expect(encode({ at, day: '2024-01-05' })).toEqual({ At: 0, day: 0 });
+  }
+  expect(() => encode({ day: '2024-1-5' })).toThrow('"day" is');
+  await expect(new CategoryEncoder({ inputCols: ['a'] }).fit(undefined)).rejects.toThrow('that is not a table');
+});

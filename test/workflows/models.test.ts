@@ -1,4 +1,4 @@
-import { CategoryEncoder } from '../../src/index.js';
+import { CategoryEncoder, FeatureProcessor } from '../../src/index.js';
 import { eventually } from '../support/cli.js';
 import { assembler, duck, Project } from '../support/project.js';
 import { statuses, useTemporal } from '../support/temporal.js';
@@ -167,4 +167,22 @@ test("the manifest names each slot, also after a rename, and the footer has Spar
     `select decode(value) as footer from parquet_kv_metadata('${project.dir}/out/*/*.parquet')`,
   );
   expect(JSON.parse(footer).fields[0].type.class).toBe('org.apache.spark.ml.linalg.VectorUDT');
+});
+
+test('a label that is almost numbers is a warning, and another zone for fitted timestamps an error', async () => {
+  const project = new Project().flow(`settings { dialect: duckdb, timezone: Asia/Shanghai }
+    seed.sql: "select unnest(['1', 'NA']) as y, timestamptz '2024-01-01 00:00:00+00' as seen"
+    steps: [{ name: all, opType: FeatureProcessor, params.schema { y: Label, seen: Cat, secrte: Other } }]`);
+  expect((await run(project)).warnings).toEqual([
+    expect.stringContaining('"secrte"'),
+    expect.stringContaining('"NA" is not a number'),
+  ]);
+  expect((await run(project, { set: ['settings.timezone=UTC'] })).error.message).toContain(
+    'were fitted in Asia/Shanghai',
+  );
+  const loaded = await FeatureProcessor.load(project.path('model/flow'));
+  await expect(loaded.save(project.path('model/flow'))).rejects.toThrow("is a flow's model");
+  await loaded.save(project.path('copy'));
+  const encode = await (await FeatureProcessor.load(project.path('copy'))).rowFunction();
+  expect(encode({ seen: '2024-01-01 00:00:00' }).seenEncodedByCategoricalFeatureProcessor).toBe(0);
 });

@@ -14,7 +14,9 @@ const LARGEST_ENUM = 50_000;
 /** Search trees are the quickest way to a bucket, until planning their branches takes longer than the data. */
 const MOST_EDGES_IN_TREES = 5000;
 
-export const codeName = ({ position }: Fitted): string => `__code${position}`;
+export const codeName = ({ position }: Fitted): string => `__featureflow_code${position}`;
+
+const numberName = ({ position }: Fitted): string => `__featureflow_number${position}`;
 
 /** A query with the columns `kept` of the input, and the code of each encoding. */
 export async function codesSql(
@@ -51,7 +53,7 @@ export async function codesSql(
   const codeSql = (fitted: Fitted): string => {
     const { column, position, categories, mean = 0, deviation = 0, edges = [] } = fitted;
     const last = lastIndexOf(fitted);
-    const number = numberSql(column);
+    const number = fitted.kind === 'bucket' ? numberName(fitted) : numberSql(column);
     switch (fitted.kind) {
       case 'category':
         return `coalesce(${indexSql(fitted, textSql(column))}, ${last})`;
@@ -78,7 +80,14 @@ export async function codesSql(
   };
 
   const selected = [...kept.map(quoteName), ...encodings.map((fitted) => `${codeSql(fitted)} AS ${codeName(fitted)}`)];
-  return { sql: `SELECT ${selected.join(', ')} FROM (${input}) ${joins.join(' ')}`, hasJoins: lookUps.some(isJoined) };
+  // Once for each column: DuckDB would compute it again in every branch of a search tree.
+  const numbers = encodings
+    .filter(({ kind }) => kind === 'bucket')
+    .map((it) => `, ${numberSql(it.column)} AS ${numberName(it)}`);
+  return {
+    sql: `SELECT ${selected.join(', ')} FROM (SELECT *${numbers.join('')} FROM (${input})) ${joins.join(' ')}`,
+    hasJoins: lookUps.some(isJoined),
+  };
 }
 
 async function createEnums(session: Session, state: State, encodings: readonly Fitted[]): Promise<Map<number, string>> {

@@ -1,4 +1,5 @@
 import { quoteName } from '../../engine/quote.js';
+import { FeatureflowError } from '../../errors/featureflow-error.js';
 import type { Column } from '../../plan/data-type.js';
 import { type Value, valueIn } from '../../plan/value.js';
 import { listSome } from '../../text/suggest.js';
@@ -42,7 +43,7 @@ export function encodingTransform(
     columns: outputs.map(columnOf),
     written: outputs.flatMap((output) => ('kept' in output ? [] : output.name)),
 
-    async fit(input, { session }) {
+    async fit(input, { session, timezone }) {
       const [table, all] = [await input.rereadable(), withLearned(encodings)];
       await defineTextMacros(session);
       const textual = all.filter(isReadAsText);
@@ -60,11 +61,18 @@ export function encodingTransform(
           all.filter((it) => it.kind === 'standard'),
         )),
       ]);
-      return { values: all.map(({ position }) => learned.get(position) ?? {}), table: vocabularies?.table };
+      return {
+        values: all.map(({ position, column }) => ({
+          ...learned.get(position),
+          ...(column.type.kind === 'timestamp' && { timezone }),
+        })),
+        table: vocabularies?.table,
+      };
     },
 
-    async apply(input, state, { session, isFresh }) {
+    async apply(input, state, { session, isFresh, timezone }) {
       const fitted = withLearned(encodings, state.values);
+      requireZone(fitted, timezone);
       await defineTextMacros(session);
       const lookedUp = fitted.filter((it) => isReadAsText(it) || it.categories !== undefined);
       const shares =
@@ -125,9 +133,24 @@ export function encodingTransform(
   };
 }
 
+function requireZone(fitted: readonly Fitted[], timezone: string): void {
+  const moved = fitted.find((it) => (it.timezone ?? timezone) !== timezone);
+  if (!moved) return;
+  throw new FeatureflowError({
+    code: 'MODEL_MISMATCH',
+    cause: `the timestamps of "${moved.column.name}" were fitted in ${moved.timezone ?? ''}, and the zone is now ${timezone}.`,
+    remedy: 'Set settings.timezone back, or run with --fit.',
+  });
+}
+
 function warningsAbout(fitted: readonly Fitted[], unseen: readonly (readonly [string, number])[]): string[] {
   const named = (test: (it: Fitted) => boolean): string[] => fitted.filter(test).map(({ column }) => column.name);
+  const stray = fitted.find((it) => it.wordAmongNumbers !== undefined);
   const warnings: [string[], string][] = [
+    [
+      named((it) => it === stray),
+      `indexed by frequency, so its numbers do not keep their value, because ${JSON.stringify(stray?.wordAmongNumbers)} is not a number.`,
+    ],
     [named((it) => it.kind === 'bucket' && it.finite === 0), 'no finite value when fitted, so there is one bucket.'],
     [
       named((it) => it.kind === 'standard' && it.deviation === 0),

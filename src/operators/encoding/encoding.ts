@@ -29,6 +29,10 @@ export interface Learned {
   readonly categories?: number;
   /** The share of the values it was fitted on that did not make the vocabulary. */
   readonly cut?: number;
+  /** A label that kept the others, some of which are numbers, from being read as numbers. */
+  readonly wordAmongNumbers?: string;
+  /** The zone in which a timestamp was spelled. */
+  readonly timezone?: string;
   readonly edges?: readonly number[];
   /** The number of finite values. */
   readonly finite?: number;

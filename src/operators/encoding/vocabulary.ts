@@ -42,16 +42,24 @@ export async function fitVocabularies(
   }
 
   const labels = encodings.filter(({ kind }) => kind === 'label').map(({ position }) => position);
-  const totals = await session.rows<[number, bigint, number, boolean]>(
+  // A blank label is one that was not given, and must not turn the numbers around it into words.
+  const isLabel = `encoding IN (${[-1, ...labels].join(', ')}) AND trim(value) <> ''`;
+  const totals = await session.rows<[number, bigint, number, string | null, string | null]>(
     `SELECT encoding, count(*) FILTER (kept), coalesce(sum(n) FILTER (NOT kept), 0) / sum(n),
-            bool_and(CASE WHEN encoding IN (${[-1, ...labels].join(', ')}) THEN ${spellsNumberSql('value')} ELSE false END)
+            min(value) FILTER (${isLabel} AND ${spellsNumberSql('value')}),
+            min(value) FILTER (${isLabel} AND NOT ${spellsNumberSql('value')})
      FROM ${ranked} GROUP BY encoding`,
   );
   const learned = new Map<number, Learned>(
     encodings.map(({ kind, position }) => [position, kind === 'label' ? {} : { categories: 0, cut: 0 }]),
   );
-  for (const [position, categories, cut, isNumeric] of totals) {
-    if (!isNumeric) learned.set(position, { categories: Number(categories), cut });
+  for (const [position, categories, cut, number, word] of totals) {
+    if (labels.includes(position) && word === null) continue;
+    learned.set(position, {
+      categories: Number(categories),
+      cut,
+      ...(number !== null && word !== null && { wordAmongNumbers: word }),
+    });
   }
   // Sorted, so that equal input gives equal files, and reading one vocabulary skips the others.
   return { learned, table: `SELECT encoding, value, index FROM ${ranked} WHERE kept ORDER BY encoding, index` };

@@ -4,10 +4,11 @@ import type { Session } from '../../engine/session.js';
 import type { Column, DataType } from '../../plan/data-type.js';
 import { shortestFloat, type Value } from '../../plan/value.js';
 import { misfit, numberOf } from './number.js';
+import { timeTextFunction } from './time-text.js';
 
 // Values as text, spelled as Spark casts them, once in SQL and once for a single value. Missing ones are NULL.
 
-const WITHOUT_TEXT: readonly DataType['kind'][] = ['array', 'map', 'struct', 'vector', 'interval'];
+const WITHOUT_TEXT: readonly DataType['kind'][] = ['array', 'map', 'struct', 'vector', 'interval', 'binary'];
 
 export const hasText = (type: DataType): boolean => !WITHOUT_TEXT.includes(type.kind);
 
@@ -48,8 +49,6 @@ export function textSql({ name, type }: Column): string {
       return type.precision === type.scale ? `replace(${value}::VARCHAR, '.', '0.')` : `${value}::VARCHAR`;
     case 'timestamp':
       return `${value}::TIMESTAMP::VARCHAR`;
-    case 'binary':
-      return `decode(${value})`;
     default:
       return `${value}::VARCHAR`;
   }
@@ -57,16 +56,16 @@ export function textSql({ name, type }: Column): string {
 
 export function textFunction(column: Column, timeZone: string): (value: Value | undefined) => string | null {
   const { type } = column;
-  const localTime = type.kind === 'timestamp' && timeZone !== 'UTC' ? inZone(timeZone) : (text: string) => text;
+  const timeText = /^(date|timestamp(_ntz)?)$/.test(type.kind) ? timeTextFunction(column, timeZone) : undefined;
   return (value) => {
     if (value === null || value === undefined) return null;
     if (type.kind === 'float' || type.kind === 'double') {
       const number = numberOf(value, column);
       return number === null ? null : javaText(type.kind === 'float' ? shortestFloat(number) : number);
     }
-    if (value instanceof Uint8Array) return Buffer.from(value).toString();
+    if (timeText) return timeText(value);
     if (typeof value === 'object') throw misfit(value, column);
-    if (type.kind !== 'decimal') return localTime(String(value));
+    if (type.kind !== 'decimal') return String(value);
     const spelled = spellAs(String(value), type);
     if (spelled === undefined) throw misfit(value, column);
     return spelled;
@@ -80,9 +79,4 @@ function javaText(value: number): string {
   if (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e7) return withPoint(String(value));
   const [mantissa = '', exponent = ''] = value.toExponential().split('e');
   return `${withPoint(mantissa)}E${Number(exponent)}`;
-}
-
-function inZone(timeZone: string): (utc: string) => string {
-  const format = new Intl.DateTimeFormat('sv-SE', { timeZone, dateStyle: 'short', timeStyle: 'medium' });
-  return (utc) => format.format(new Date(`${utc.slice(0, 19).replace(' ', 'T')}Z`)) + utc.slice(19);
 }
