@@ -54,6 +54,7 @@ export function orcSchema(types: readonly ProtoMessage[]): readonly OrcColumn[] 
   }
 
   const { children } = readColumn(0, '', []);
+  if (nextId !== types.length) throw damaged('it has types that belong to no column');
   if (children.map(({ name }) => name.toLowerCase()).join() === ACID_COLUMNS)
     throw new OrcFault(
       'it belongs to a transactional (ACID) Hive table, whose files hold changes rather than rows',
