@@ -1,4 +1,5 @@
 import { quoteName, quoteText } from '../engine/quote.js';
+import { runLoads } from '../engine/formats/run-loads.js';
 import { scanTable } from '../engine/tables/scan-table.js';
 import { type EngineContext, openTable } from '../engine/tables/table.js';
 import { FeatureflowError } from '../errors/featureflow-error.js';
@@ -71,7 +72,8 @@ async function entriesByName(
   name?: string,
 ): Promise<Map<string, string>> {
   const table = await openTable(storage, source, {});
-  const { sql } = await scanTable({ session, storage }, table, table.partitions);
+  const { sql, loads } = await scanTable({ session, storage }, table, table.partitions);
+  await runLoads(session, loads);
   const columns = await session.describe(sql);
   const [key, id] = [requireWhole(columns, 'dict_key', source), requireWhole(columns, 'dict_value', source)];
   // Text must be all digits: a cast would round '1.5'.

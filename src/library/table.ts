@@ -119,7 +119,7 @@ export async function recipeOf(input: TableInput, timezone: string): Promise<Tab
       remedy: 'Give a path, { path }, { sql } or { schema, rows }.',
     });
   }
-  if ('rows' in input && 'schema' in input) {
+  if ('schema' in input && !('path' in input)) {
     const columns = parseSchema(input.schema);
     return {
       columns,

@@ -1,12 +1,28 @@
 export const FORMATS = ['parquet', 'orc', 'json', 'csv', 'hive', 'libsvm'] as const;
+export type Format = (typeof FORMATS)[number];
+
+export const TEXT_OPTIONS = ['delimiter', 'header', 'quote', 'nullValue', 'encoding', 'schema'] as const;
 
 /** How to read a file or folder as a table. */
 export interface TableOptions {
-  readonly format?: (typeof FORMATS)[number];
+  /** Default: what the content shows. */
+  readonly format?: Format;
   /** Read folders below a partition too. Default false: finding one is an error. */
   readonly enableSubdir?: boolean;
   /** Names for partition folders that are not written `key=value`, outermost first. */
   readonly partitions?: readonly string[];
   /** Type names by partition column. Default: string. */
   readonly partitionTypes?: Readonly<Record<string, string>>;
+  /** One character. Default: for CSV, whichever of comma, semicolon, tab and bar fits; for Hive text, U+0001. */
+  readonly delimiter?: string;
+  /** Whether the first row names the columns. Default: true for CSV, unless it does not match `schema`. */
+  readonly header?: boolean;
+  /** One character, or empty for no quoting. Default: `"` for CSV, none for Hive text. */
+  readonly quote?: string;
+  /** The text that stands for NULL. Default: `\N`, and in CSV an empty field too. */
+  readonly nullValue?: string;
+  /** Such as `gbk` or `windows-1252`. Default: UTF-8. A byte-order mark wins over it. */
+  readonly encoding?: string;
+  /** The columns, as in `id bigint, name string`. Default: learnt from every row. */
+  readonly schema?: string;
 }

@@ -14,6 +14,12 @@ const resultShape = z.union([
     enableSubdir: z.boolean().optional(),
     partitions: z.array(z.string()).optional(),
     partitionTypes: z.record(z.string(), z.string()).optional(),
+    delimiter: z.string().length(1).optional(),
+    header: z.boolean().optional(),
+    quote: z.string().max(1).optional(),
+    nullValue: z.string().optional(),
+    encoding: z.string().optional(),
+    schema: z.string().optional(),
   }),
   z.strictObject({ schema: z.string(), rows: z.custom(Boolean), inputs: z.array(z.string()).optional() }),
 ]);

@@ -1,6 +1,5 @@
+import { formatOf } from '../engine/formats/format-of.js';
 import { withSession } from '../engine/session.js';
-import { requireParquet } from '../engine/tables/formats.js';
-import { countParquetRows } from '../engine/tables/parquet.js';
 import { SUCCESS } from '../output/manifest.js';
 import type { Checker, Settings } from '../plan/plan.js';
 import { dataFilesIn } from '../storage/data-files.js';
@@ -29,8 +28,12 @@ export async function rejectionOf(
       ? undefined
       : `has ${Number(size.toPrecision(6))} MiB, not above ${checker.threshold}`;
   }
-  requireParquet(checker.sourceType, path);
   const rows =
-    files.length === 0 ? 0 : await withSession(settings, signal, (session) => countParquetRows(session, files));
+    files.length === 0
+      ? 0
+      : await withSession(settings, signal, async (session) => {
+          const format = await formatOf({ session, storage }, files, { format: checker.sourceType });
+          return format.count({ session, storage }, files);
+        });
   return rows >= checker.threshold ? undefined : `has ${count(rows, 'row')}, fewer than ${checker.threshold}`;
 }

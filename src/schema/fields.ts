@@ -3,8 +3,8 @@ import { FeatureflowError } from '../errors/featureflow-error.js';
 import type { Place } from '../errors/problem.js';
 import { parseDuration, parseSize } from '../hocon/units.js';
 import type { ConfigScalar, ConfigValue } from '../hocon/value.js';
-import { typeName } from '../plan/data-type.js';
-import { parseType } from '../plan/parse-type.js';
+import { findRepeatedName, typeName } from '../plan/data-type.js';
+import { parseSchema, parseType } from '../plan/parse-type.js';
 import { PLACEHOLDER } from '../plan/placeholders.js';
 import type { LocationTemplate } from '../plan/plan.js';
 import { FORMATS } from '../plan/table-options.js';
@@ -82,6 +82,22 @@ export const size = quantity('a size', '512MB or 4GiB', parseSize);
 
 export const columnNames = z.array(z.string().min(1));
 
+const encoding = fromConfig((value) => {
+  const { text } = scalarOf(value, 'an encoding');
+  try {
+    return new TextDecoder(text.replace(/^cp936$/i, 'gbk')).encoding;
+  } catch {
+    throw invalid(`"${text}" is not a known encoding.`, 'Give one such as utf-8, utf-16le, gbk or windows-1252.');
+  }
+});
+
+const schema = fromConfig((value) => {
+  const { text } = scalarOf(value, 'columns in quotes, as in "id bigint, name string"');
+  const repeated = findRepeatedName(parseSchema(text).map((column) => column.name));
+  if (!repeated) return text;
+  throw invalid(`the schema has "${repeated[0]}" and "${repeated[1]}".`, 'Rename one. Column names ignore case.');
+});
+
 export const tableOptions = {
   format: z.enum(FORMATS).optional(),
   enableSubdir: z.boolean().optional(),
@@ -92,4 +108,16 @@ export const tableOptions = {
       fromConfig((value) => typeName(parseType(scalarOf(value, 'a type such as int').text))),
     )
     .optional(),
+  delimiter: z
+    .string()
+    .regex(/^[^\r\n]$/, 'a delimiter is one character, such as ";", "\\t" or "\\u0001"')
+    .optional(),
+  header: z.boolean().optional(),
+  quote: z
+    .string()
+    .regex(/^[^\r\n]?$/, 'a quote is one character, or "" for none')
+    .optional(),
+  nullValue: z.string().optional(),
+  encoding: encoding.optional(),
+  schema: schema.optional(),
 };

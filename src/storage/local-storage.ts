@@ -13,6 +13,8 @@ export const localStorage: Storage = {
 
   read: (location) => guarded('read', location, () => unlessAbsent(fs.readFile(location))),
 
+  readRange: (location, offset, length) => guarded('read', location, () => readRange(location, offset, length)),
+
   write: (location, content) =>
     guarded('write', location, () => viaDraft(location, content, (draft) => fs.rename(draft, location))),
 
@@ -80,6 +82,22 @@ async function list(folder: string): Promise<Entry[]> {
     }),
   );
   return entries.filter((entry) => entry !== undefined).sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+async function readRange(location: string, offset: number, length: number): Promise<Uint8Array> {
+  const handle = await fs.open(location);
+  try {
+    const bytes = Buffer.allocUnsafeSlow(length);
+    let filled = 0;
+    while (filled < length) {
+      const { bytesRead } = await handle.read(bytes, filled, length - filled, offset + filled);
+      if (bytesRead === 0) break;
+      filled += bytesRead;
+    }
+    return bytes.subarray(0, filled);
+  } finally {
+    await handle.close();
+  }
 }
 
 /** Unlike an exclusive open, a link never shows a half-written file. */

@@ -16,6 +16,8 @@ export interface Storage {
   /** What is directly in a folder, in name order. */
   list(folder: string): Promise<Entry[]>;
   read(location: string): Promise<Uint8Array | undefined>;
+  /** Part of a file that must exist. It is shorter than `length` only where the file ends. */
+  readRange(location: string, offset: number, length: number): Promise<Uint8Array>;
   /** Replaces the file in one step: a reader sees the old content or the new. */
   write(location: string, content: string): Promise<void>;
   /** Writes the file whole, unless it exists. Of any number of racing callers, one gets true. */

@@ -22,7 +22,7 @@ const REPLACEMENT_BYTES = Buffer.from(REPLACEMENT);
 
 /** The text of a user's file, without its byte order mark and with LF line ends. */
 export function decodeText(bytes: Uint8Array, file: string): string {
-  const marked = BYTE_ORDER_MARKS.find(([, mark]) => mark.every((byte, index) => bytes[index] === byte));
+  const marked = markOf(bytes);
   const encoding = marked?.[0] ?? encodingByNulPattern(bytes);
   const body = Buffer.from(bytes.subarray(marked?.[1].length ?? 0));
   const { text, complete } = decode(body, encoding);
@@ -35,8 +35,14 @@ export function decodeText(bytes: Uint8Array, file: string): string {
   throw badEncoding(file, text, `the bytes here are not valid ${encoding}.`);
 }
 
+function markOf(bytes: Uint8Array): (typeof BYTE_ORDER_MARKS)[number] | undefined {
+  return BYTE_ORDER_MARKS.find(([, mark]) => mark.every((byte, index) => bytes[index] === byte));
+}
+
+export const markedEncoding = (bytes: Uint8Array): Encoding | undefined => markOf(bytes)?.[0];
+
 /** In UTF-16 every ASCII character has a NUL byte, always on the same side; UTF-8 text has none. */
-function encodingByNulPattern(bytes: Uint8Array): Encoding {
+export function encodingByNulPattern(bytes: Uint8Array): Encoding {
   let even = 0;
   let odd = 0;
   for (let index = bytes.indexOf(0); index >= 0; index = bytes.indexOf(0, index + 1)) {

@@ -2,6 +2,7 @@ import { FeatureflowError } from '../../errors/featureflow-error.js';
 import { type Column, sameName } from '../../plan/data-type.js';
 import { type Edit, type MappedText, placeAt, rewrite } from '../../text/mapped-text.js';
 import { codeTokens, type Dialect, type SqlToken } from '../../text/sql-tokens.js';
+import { columnsInReach } from '../formats/columns-in-reach.js';
 import { offsetOfByte } from '../query-error.js';
 import { quoteName } from '../quote.js';
 import type { Catalog } from '../tables/catalog.js';
@@ -43,7 +44,7 @@ interface Mention {
   readonly partitions: Set<Partition>;
 }
 
-/** Finds the files that a query reads and the columns that it gives, without reading a row. */
+/** Finds the files that a query reads and the columns that it gives, without loading a row. */
 export async function bindQuery(context: QueryContext, source: QuerySource): Promise<QueryBinding> {
   const { session } = context;
   const { sql, tree, warnings } = await readQuery(session, source.sql, source.dialect);
@@ -65,9 +66,12 @@ export async function bindQuery(context: QueryContext, source: QuerySource): Pro
       sql: rewrite(sql, pointAtViews(sql.text, tree, views)),
     };
     const columns: Column[] = await withQuery(session, unbound, '', '', (text) => session.describe(text));
+    const loads = [...views].flatMap(([ref, scan]) =>
+      scan.loads.map((load) => ({ ...load, needed: columnsInReach(tree, ref, load.needed) })),
+    );
     const allWarnings = [...warnings, ...scans.flatMap((scan) => scan.warnings)];
     return {
-      query: { ...unbound, columns, isPlainScan: isPlainScan(tree) },
+      query: { ...unbound, loads, columns, isPlainScan: isPlainScan(tree) },
       scans,
       sessionTables,
       volatile: isVolatile(tree),
@@ -94,6 +98,7 @@ export async function bindTable(context: EngineContext, table: Table): Promise<Q
   const source = { text: scan.sql, place: { file: table.location, line: 0, column: 0 }, verbatim: false };
   const query: BoundQuery = {
     dialect: 'duckdb',
+    loads: scan.loads,
     views: [],
     sql: { text: scan.sql, source, passes: [] },
     columns,

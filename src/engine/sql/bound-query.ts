@@ -1,6 +1,8 @@
 import type { Column } from '../../plan/data-type.js';
 import { type MappedText, placeAt } from '../../text/mapped-text.js';
 import type { Dialect } from '../../text/sql-tokens.js';
+import { runLoads } from '../formats/run-loads.js';
+import type { Load } from '../formats/table-format.js';
 import { QueryError } from '../query-error.js';
 import { quoteName } from '../quote.js';
 import type { Session } from '../session.js';
@@ -9,6 +11,8 @@ import { castSql } from '../type-sql.js';
 /** A user's query, tied to exact files. It is plain JSON: any worker can run it without listing anything again. */
 export interface BoundQuery {
   readonly dialect: Dialect;
+  /** Files that are copied into the session before the query runs. */
+  readonly loads?: readonly Load[];
   readonly views: readonly { readonly name: string; readonly sql: string }[];
   readonly sql: MappedText;
   readonly columns: readonly Column[];
@@ -37,12 +41,13 @@ export async function withQuery<Result>(
 }
 
 /** Runs `use` on `head` followed by the query, whose columns are given exactly their declared types. */
-export function withTypedQuery<Result>(
+export async function withTypedQuery<Result>(
   session: Session,
   query: BoundQuery,
   head: string,
   use: (statement: string) => Promise<Result>,
 ): Promise<Result> {
+  await runLoads(session, query.loads ?? []);
   const positions = query.columns.map((_, index) => `column${index}`);
   const typed = query.columns.map(
     ({ name, type }, index) => `${castSql(`query.column${index}`, type)} AS ${quoteName(name)}`,

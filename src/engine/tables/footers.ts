@@ -2,10 +2,11 @@ import { FeatureflowError } from '../../errors/featureflow-error.js';
 import { findRepeatedName } from '../../plan/data-type.js';
 import { quoteFiles } from '../quote.js';
 import type { Session } from '../session.js';
+import { TypeAgreement } from './type-agreement.js';
 
 export interface Footer {
   readonly columns: string[];
-  /** Spark's and Hive's old timestamps: instants, which DuckDB reads as if they were wall-clock times. */
+  /** Those that hold Spark's and Hive's old timestamps: instants, which DuckDB reads as if they were wall-clock times. */
   readonly int96: string[];
 }
 
@@ -16,6 +17,7 @@ export async function readFooters(session: Session, files: readonly string[]): P
   );
   const footers = new Map<string, Footer>();
   const types = new TypeAgreement();
+  const wallClocks: [Footer, string][] = [];
   let groups: { name: string; left: number }[] = [];
   for (const [file, name, physicalType, type, children] of elements) {
     const footer = footers.get(file);
@@ -26,10 +28,12 @@ export async function readFooters(session: Session, files: readonly string[]): P
     }
     while (groups.at(-1)?.left === 0) groups.pop();
     const parent = groups.at(-1);
-    const isInstant = !parent && physicalType === 'INT96';
+    const isInstant = physicalType === 'INT96';
     if (parent) parent.left--;
     else footer.columns.push(name);
-    if (isInstant) footer.int96.push(name);
+    const column = groups[0]?.name ?? name;
+    if (isInstant && !footer.int96.includes(column)) footer.int96.push(column);
+    if (!isInstant && type === 'TIMESTAMP') wallClocks.push([footer, column]);
     if (children) groups.push({ name, left: Number(children) });
     else
       types.add(
@@ -38,39 +42,13 @@ export async function readFooters(session: Session, files: readonly string[]): P
         file,
       );
   }
+  // Once read, the two kinds cannot be told apart within one column.
+  for (const [{ int96 }, column] of wallClocks) if (int96.includes(column)) int96.splice(int96.indexOf(column), 1);
   for (const [file, { columns }] of footers) refuseRepeatedNames(file, columns);
   return footers;
 }
 
-/** Types that DuckDB widens to one another with no loss. */
-const FAMILIES = [
-  /^U?(TINYINT|SMALLINT|INTEGER|BIGINT)$|^DECIMAL/,
-  /^U?(TINYINT|SMALLINT|INTEGER)$|^DOUBLE$/,
-  /^(FLOAT|DOUBLE)$/,
-  /^TIMESTAMP(_\w+)?$/,
-];
-
-/** Left to itself, DuckDB would merge a number with text into text, and a bigint with a float into a float. */
-class TypeAgreement {
-  /** For each column, a file for each type that it has had. */
-  private readonly seen = new Map<string, Map<string, string>>();
-
-  add(column: string, type: string, file: string): void {
-    const earlier = this.seen.get(column.toLowerCase()) ?? new Map<string, string>();
-    if (earlier.has(type) || type === '"NULL"') return;
-    for (const [other, otherFile] of earlier) {
-      if (FAMILIES.some((family) => family.test(type) && family.test(other))) continue;
-      throw new FeatureflowError({
-        code: 'TYPE_MISMATCH',
-        cause: `the column "${column}" is ${other} in ${otherFile} and ${type} in ${file}.`,
-        remedy: 'Write one of them again, or read their partitions in separate queries and cast.',
-      });
-    }
-    this.seen.set(column.toLowerCase(), earlier.set(type, file));
-  }
-}
-
-function refuseRepeatedNames(file: string, columns: readonly string[]): void {
+export function refuseRepeatedNames(file: string, columns: readonly string[]): void {
   const repeated = findRepeatedName(columns);
   if (!repeated) return;
   throw new FeatureflowError({

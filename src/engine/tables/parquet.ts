@@ -1,25 +1,15 @@
-import { type Column, typeName } from '../../plan/data-type.js';
+import { type Column, findNamed, typeName } from '../../plan/data-type.js';
 import type { Entry } from '../../storage/storage.js';
+import type { DataFile, FileScan } from '../formats/table-format.js';
 import { quoteFiles, quoteName, quoteText } from '../quote.js';
 import type { Session } from '../session.js';
 import { SPARK_SCHEMA_KEY, sparkSchema } from '../spark-schema.js';
 import { readFooters } from './footers.js';
+import { instantsSql } from './instants-sql.js';
 import type { EngineContext } from './table.js';
 
 /** Parquet's statistics leave NaN out; trusting them, DuckDB would decide comparisons wrongly without looking. */
 const READ_OPTIONS = 'hive_partitioning = false, can_have_nan = true';
-
-/** Files that one scan can read. */
-export interface FileScan<File> {
-  readonly files: readonly File[];
-  /** The names of the columns in the files. */
-  readonly columns: readonly string[];
-  readonly from: string;
-  /** An expression for a column's value. */
-  readonly valueOf: (column: string) => string;
-  /** An expression for the position in `files` of a row's file, from 1. */
-  readonly fileNumber: string;
-}
 
 export async function scanParquet<File extends Pick<Entry, 'location'>>(
   session: Session,
@@ -37,23 +27,31 @@ export async function scanParquet<File extends Pick<Entry, 'location'>>(
     group.files.push(file);
     for (const name of columns) if (!group.columns.has(name.toLowerCase())) group.columns.set(name.toLowerCase(), name);
   }
-  return [...groups.values()].map(({ files, columns, int96 }) => {
+  const scans: FileScan<File>[] = [];
+  for (const { files, columns, int96 } of groups.values()) {
     const locations = files.map((file) => file.location);
     const hidesFileIndex = columns.has('file_index');
     const options = `union_by_name = true, ${READ_OPTIONS}${hidesFileIndex ? ", filename = '__file'" : ''}`;
-    return {
+    const from = `read_parquet(${quoteFiles(locations)}, ${options})`;
+    const instants =
+      int96.length > 0 ? await session.describe(`SELECT ${int96.map(quoteName).join(', ')} FROM ${from}`) : [];
+    scans.push({
       files,
       columns: [...columns.values()],
-      from: `read_parquet(${quoteFiles(locations)}, ${options})`,
-      valueOf: (name) => (int96.includes(name) ? `timezone('UTC', ${quoteName(name)})` : quoteName(name)),
+      from,
+      valueOf: (name) => {
+        const type = findNamed(instants, name)?.type;
+        return type ? instantsSql(quoteName(name), type) : quoteName(name);
+      },
       fileNumber: hidesFileIndex
         ? `list_position([${locations.map(quoteText).join(', ')}], __file)`
         : 'file_index::BIGINT + 1',
-    };
-  });
+    });
+  }
+  return scans;
 }
 
-export function countParquetRows(session: Session, files: readonly Entry[]): Promise<number> {
+export function countParquetRows(session: Session, files: readonly DataFile[]): Promise<number> {
   const list = quoteFiles(files.map((file) => file.location));
   return session.count(`SELECT sum(num_rows) FROM parquet_file_metadata(${list})`);
 }

@@ -2,16 +2,19 @@ import { FeatureflowError } from '../../errors/featureflow-error.js';
 import type { TableOptions } from '../../plan/table-options.js';
 import type { Entry } from '../../storage/storage.js';
 import { count } from '../../text/quantities.js';
+import { formatOf } from '../formats/format-of.js';
+import { declareLoads } from '../formats/run-loads.js';
+import type { Load } from '../formats/table-format.js';
 import { quoteName } from '../quote.js';
-import { requireParquet } from './formats.js';
 import { filesOf, type Partition } from './layout.js';
-import { scanParquet } from './parquet.js';
 import { type EngineContext, partitionValuesSql, type Table } from './table.js';
 
 export interface TableScan {
   readonly location: string;
   readonly options: TableOptions;
   readonly sql: string;
+  /** What `runLoads` must do before `sql` has its rows. Until then it has only its columns. */
+  readonly loads: readonly Load[];
   /** The files whose rows it reads. */
   readonly files: readonly Entry[];
   /** The folders that those are in. */
@@ -36,7 +39,6 @@ export async function scanTable(
   partitions: readonly Partition[],
   options: ScanOptions = {},
 ): Promise<TableScan> {
-  requireParquet(table.options.format, table.location);
   const enableSubdir = options.enableSubdir === true || table.options.enableSubdir === true;
   const listed = await Promise.all(
     partitions.map(async (partition) =>
@@ -44,13 +46,22 @@ export async function scanTable(
     ),
   );
   const files = listed.flat().filter((file) => file.size > 0);
-  const read = files.length > 0 ? await queriesFor(context, table, files) : { queries: [], columns: [] };
-  const { queries } = read;
-  if (files.length === 0 || options.withNewestColumns) {
+  const read = await queriesFor(context, table, files);
+  const { queries, loads } = read;
+  if (queries.length === 0 || options.withNewestColumns) {
     // Only those that are lacking: the types of the others must not depend on rows that are not read.
     const newest = await queriesFor(context, table, await newestFiles(context, table), read.columns);
     queries.push(...newest.queries.map((query) => `${query} WHERE false`));
+    loads.push(...newest.loads.map((load) => ({ ...load, files: [] })));
   }
+  if (queries.length === 0) {
+    throw new FeatureflowError({
+      code: 'TABLE_UNREADABLE',
+      cause: `the files of ${table.location} name no column.`,
+      remedy: 'If the table is meant to be empty, give its columns in schema.',
+    });
+  }
+  await declareLoads(context.session, loads);
   const empty = listed.flat().filter((file) => file.size === 0);
   const partitionNames = table.partitionColumns.map((column) => quoteName(column.name)).join(', ');
   const union = queries.join(' UNION ALL BY NAME ');
@@ -61,20 +72,25 @@ export async function scanTable(
       queries.length > 1 && partitionNames
         ? `SELECT * EXCLUDE (${partitionNames}), ${partitionNames} FROM (${union})`
         : union,
+    loads,
     files,
     partitions: [...new Set(files.map((file) => file.partition.entry.location))],
     // Hive leaves such a file for a task with no rows, but so does a crash.
-    warnings: empty[0] ? [`${count(empty.length, 'file')} of 0 bytes gave no rows, such as ${empty[0].location}.`] : [],
+    warnings: [
+      ...read.warnings,
+      ...(empty[0] ? [`${count(empty.length, 'file')} of 0 bytes gave no rows, such as ${empty[0].location}.`] : []),
+    ],
   };
 }
 
 async function queriesFor(
-  { session }: EngineContext,
+  context: EngineContext,
   table: Table,
   files: readonly PartitionFile[],
   leftOut: readonly string[] = [],
-): Promise<{ queries: string[]; columns: string[] }> {
-  const scans = await scanParquet(session, files);
+): Promise<{ queries: string[]; columns: string[]; loads: Load[]; warnings: string[] }> {
+  const format = files.length > 0 ? await formatOf(context, files, table.options) : undefined;
+  const scans = ((await format?.scan(context, files, table.options)) ?? []).filter((scan) => scan.columns.length > 0);
   const hidden = new Set(
     [...table.partitionColumns.map((column) => column.name), ...leftOut].map((name) => name.toLowerCase()),
   );
@@ -91,7 +107,12 @@ async function queriesFor(
     });
     return `SELECT ${[...data, ...keys].join(', ')} FROM ${scan.from}`;
   });
-  return { queries, columns: scans.flatMap((scan) => scan.columns) };
+  return {
+    queries,
+    columns: scans.flatMap((scan) => scan.columns),
+    loads: scans.flatMap((scan) => scan.load ?? []),
+    warnings: scans.flatMap((scan) => scan.warnings ?? []),
+  };
 }
 
 async function newestFiles({ storage }: EngineContext, table: Table): Promise<PartitionFile[]> {

@@ -1,0 +1,94 @@
+import type { DataType } from '../../plan/data-type.js';
+import { isMissingValue } from './missing-marks.js';
+import { lineOf, shown, unreadable } from './unreadable.js';
+
+/** `point` and `comma` are fractions; `…OrGroup` ones, such as 1.234, may be thousands instead. */
+type Shape =
+  | 'whole'
+  | 'long'
+  | 'point'
+  | 'comma'
+  | 'pointOrGroup'
+  | 'commaOrGroup'
+  | 'float'
+  | 'boolean'
+  | 'formatted'
+  | 'id'
+  | 'text';
+
+const WHOLE = /^-?(0|[1-9]\d*)$/;
+const FRACTION = /^[+-]?((0|[1-9]\d*)[.,]\d*|\.\d+)(e[+-]?\d{1,3})?$/i;
+const MAYBE_GROUPED = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
+const OTHER_FLOAT = /^(-?[1-9]e[+-]\d{1,3}|NaN|nan|-?Infinity|-?[iI]nf)$/;
+const FORMATTED = /^[(+−-]?[$€£¥]? ?\d{1,3}([,.'\s]\d{3})*([.,]\d+)?\s?[%$€£¥)]?$/;
+
+function shapeOf(text: string, hasSemicolons: boolean): Shape {
+  if (WHOLE.test(text)) {
+    if (text.length < 16 || Number.isSafeInteger(Number(text))) return 'whole';
+    return BigInt.asIntN(64, BigInt(text)) === BigInt(text) ? 'long' : 'id';
+  }
+  if (FRACTION.test(text)) {
+    const mark = text.includes(',') ? 'comma' : 'point';
+    if (!hasSemicolons) return mark === 'comma' ? 'formatted' : mark;
+    return MAYBE_GROUPED.test(text) ? `${mark}OrGroup` : mark;
+  }
+  if (OTHER_FLOAT.test(text)) return 'float';
+  if (/^(true|false)$/i.test(text)) return 'boolean';
+  if (/^\+?\d+$/.test(text)) return 'id';
+  return FORMATTED.test(text) ? 'formatted' : 'text';
+}
+
+/** Learns a column's type from every one of its cells. What no other type holds exactly is a string. */
+export class ColumnGuess {
+  /** The first cell of each shape. */
+  private readonly examples = new Map<Shape, { where: string; text: string }>();
+
+  constructor(readonly name: string) {}
+
+  add(cell: string, nullValue: string | undefined, delimiter: string, location: string, line: number): void {
+    if (this.examples.has('text')) return;
+    const text = cell.trim();
+    if (isMissingValue(text, nullValue)) return;
+    const shape = shapeOf(text, delimiter === ';');
+    if (!this.examples.has(shape)) this.examples.set(shape, { where: lineOf(location, line), text });
+  }
+
+  get isEmpty(): boolean {
+    return this.examples.size === 0;
+  }
+
+  /** `all` are the table's columns, which may show what a mark in this one means. */
+  type(all: readonly ColumnGuess[]): DataType {
+    if (this.isEmpty || this.has('text', 'id', 'formatted')) return { kind: 'string' };
+    if (this.has('boolean')) return { kind: this.examples.size === 1 ? 'boolean' : 'string' };
+    if (!this.has('point', 'comma', 'pointOrGroup', 'commaOrGroup', 'float')) return { kind: 'bigint' };
+    if (this.has('long')) return { kind: 'string' };
+    for (const [mark, other] of [
+      ['point', 'comma'],
+      ['comma', 'point'],
+    ] as const) {
+      const doubtful = this.examples.get(`${mark}OrGroup`);
+      const isShown = (shape: Shape): boolean => all.some((column) => !column.has('text') && column.has(shape));
+      if (!doubtful || this.has(mark) || (isShown(mark) && !isShown(other))) continue;
+      throw unreadable(
+        doubtful.where,
+        `"${this.name}" is ${shown(doubtful.text)}, which may be a fraction or thousands.`,
+        'Set schema: a double reads it as a fraction, and a string keeps it for SQL to convert.',
+        'TYPE_MISMATCH',
+      );
+    }
+    return { kind: 'double' };
+  }
+
+  /** For numbers that stay text, where a reader would not expect it. */
+  warning(): string | undefined {
+    const isNumeric = this.has('point', 'comma', 'float');
+    const odd = this.has('text') ? isNumeric && this.examples.get('text') : this.examples.get('formatted');
+    if (!odd) return undefined;
+    return `${odd.where}: "${this.name}" is read as a string, since ${shown(odd.text)} is not a plain number. Set schema or nullValue to settle it.`;
+  }
+
+  private has(...shapes: Shape[]): boolean {
+    return shapes.some((shape) => this.examples.has(shape));
+  }
+}

@@ -1,0 +1,3 @@
+import { delimitedFormat } from './delimited-format.js';
+
+export const csv = delimitedFormat('csv', (options) => options);

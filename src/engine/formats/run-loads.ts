@@ -1,0 +1,28 @@
+import { openStorage } from '../../storage/open-storage.js';
+import { quoteName } from '../quote.js';
+import type { Session } from '../session.js';
+import { castSql, typeSql } from '../type-sql.js';
+import { TABLE_FORMATS } from './formats.js';
+import { FILE_NUMBER } from './loaded-scan.js';
+import type { Load } from './table-format.js';
+
+/** Creates the view of each load with no rows, which is enough to bind a query. */
+export async function declareLoads(session: Session, loads: readonly Load[]): Promise<void> {
+  for (const { view, columns, needed } of loads) {
+    const stored = columns.filter(({ name }) => needed.includes(name));
+    const definitions = [
+      ...stored.map(({ name, type }) => `${quoteName(name)} ${typeSql(type)}`),
+      `${FILE_NUMBER} INT`,
+    ];
+    const absent = columns.filter((column) => !stored.includes(column));
+    const values = ['*', ...absent.map(({ name, type }) => `${castSql('NULL', type)} AS ${quoteName(name)}`)];
+    await session.run(`CREATE OR REPLACE TEMP TABLE ${view}_rows (${definitions.join(', ')});
+      CREATE OR REPLACE TEMP VIEW ${view} AS SELECT ${values.join(', ')} FROM ${view}_rows`);
+  }
+}
+
+export async function runLoads(session: Session, loads: readonly Load[]): Promise<void> {
+  await declareLoads(session, loads);
+  const context = { session, storage: openStorage() };
+  for (const load of loads) await TABLE_FORMATS[load.format].fill?.(context, load, `${load.view}_rows`);
+}
