@@ -48,6 +48,7 @@ test.each([
   ["Spark's escapes", CLEAN.replace('""', '\\"')],
   ['Hive text', '1\x01007\x01é€\x011.5\n9007199254740993\x01010\x01a,"b\x01\\N\n'],
   ['JSON lines in gzip', gzipSync(JSON_ROWS.join('\n'))],
+  ['spaces after commas', 'id, zip, name, km\n1, 007, é€, 1.5\n9007199254740993, 010, "a,""b", \n'],
   ['a JSON array', `[\n${JSON_ROWS.join(',\n')}\n]`],
 ])('%s gives the clean rows', async (_, part, options = {}) => {
   expect((await read({ part }, options)).rows).toEqual(ROWS);
@@ -64,6 +65,7 @@ test.each([
   ['{"a":1}\n{"a":"x"}\n', {}, 'part, line 2'],
   ['[{"a":1},', {}, 'cut short'],
   [gzipSync(CLEAN).subarray(0, 40), {}, 'part: it cannot be unpacked'],
+  ['{"a":9007199254740993.0}', {}, 'a double cannot hold'],
   ['1 0:1\n', {}, 'ascend from 1'],
 ])('refusal %# names its cause', async (part, options, message) => {
   await expect(read({ part }, options)).rejects.toThrow(message);
@@ -119,4 +121,13 @@ test('nested wall-clock times become instants whatever the zone', async () => {
   const sql = `SELECT epoch(w[1].m['k']), w[2] FROM (SELECT ${instants} AS w
     FROM (SELECT [{m: MAP {'k': TIMESTAMP '1970-01-01 00:00:01'}}, NULL] AS v))`;
   expect(await inSession((session) => session.rows(sql), 'Asia/Shanghai')).toEqual([[1, null]]);
+});
+
+test('a long id with a point stays exact', async () => {
+  expect((await read({ a: 'id\n9007199254740993.0\n' })).rows).toEqual([['9007199254740993.0']]);
+});
+
+test('a partition whose records have no fields keeps its rows', async () => {
+  const files = { 'dt=1/a': '{}\n', 'dt=2/a': '{"x":1}\n' };
+  expect((await read(files, {}, "from t where dt = '1'")).rows).toEqual([[null, '1']]);
 });

@@ -18,7 +18,10 @@ export async function* byteChunks({ storage, session }: EngineContext, location:
     for (let chunk = head, offset = 0; chunk.length > 0; chunk = await read((offset += chunk.length))) yield chunk;
   }
   const isGzip = head[0] === 0x1f && head[1] === 0x8b;
-  if (!isGzip && !location.endsWith('.deflate')) return yield* stored();
+  if (!isGzip && !location.endsWith('.deflate')) {
+    yield* stored();
+    return;
+  }
 
   const unpacker = (isGzip ? createGunzip : createInflate)({ chunkSize: CHUNK_BYTES });
   try {

@@ -1,4 +1,5 @@
 import type { DataType } from '../../plan/data-type.js';
+import { isLongWithPoint } from './is-long-with-point.js';
 import { isMissingValue } from './missing-marks.js';
 import { lineOf, shown, unreadable } from './unreadable.js';
 
@@ -22,12 +23,16 @@ const MAYBE_GROUPED = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
 const OTHER_FLOAT = /^(-?[1-9]e[+-]\d{1,3}|NaN|nan|-?Infinity|-?[iI]nf)$/;
 const FORMATTED = /^[(+−-]?[$€£¥]? ?\d{1,3}([,.'\s]\d{3})*([.,]\d+)?\s?[%$€£¥)]?$/;
 
+/** One word makes a column a string; more only tell whether it is mostly numbers. */
+const ENOUGH_WORDS = 100;
+
 function shapeOf(text: string, hasSemicolons: boolean): Shape {
   if (WHOLE.test(text)) {
     if (text.length < 16 || Number.isSafeInteger(Number(text))) return 'whole';
     return BigInt.asIntN(64, BigInt(text)) === BigInt(text) ? 'long' : 'id';
   }
   if (FRACTION.test(text)) {
+    if (isLongWithPoint(text)) return 'formatted';
     const mark = text.includes(',') ? 'comma' : 'point';
     if (!hasSemicolons) return mark === 'comma' ? 'formatted' : mark;
     return MAYBE_GROUPED.test(text) ? `${mark}OrGroup` : mark;
@@ -35,21 +40,25 @@ function shapeOf(text: string, hasSemicolons: boolean): Shape {
   if (OTHER_FLOAT.test(text)) return 'float';
   if (/^(true|false)$/i.test(text)) return 'boolean';
   if (/^\+?\d+$/.test(text)) return 'id';
-  return FORMATTED.test(text) ? 'formatted' : 'text';
+  return FORMATTED.test(text.normalize('NFKC')) ? 'formatted' : 'text';
 }
 
 /** Learns a column's type from every one of its cells. What no other type holds exactly is a string. */
 export class ColumnGuess {
   /** The first cell of each shape. */
   private readonly examples = new Map<Shape, { where: string; text: string }>();
+  private words = 0;
+  private others = 0;
 
   constructor(readonly name: string) {}
 
   add(cell: string, nullValue: string | undefined, delimiter: string, location: string, line: number): void {
-    if (this.examples.has('text')) return;
+    if (this.words > ENOUGH_WORDS) return;
     const text = cell.trim();
     if (isMissingValue(text, nullValue)) return;
     const shape = shapeOf(text, delimiter === ';');
+    if (shape === 'text') this.words++;
+    else if (shape !== 'id') this.others++;
     if (!this.examples.has(shape)) this.examples.set(shape, { where: lineOf(location, line), text });
   }
 
@@ -82,7 +91,7 @@ export class ColumnGuess {
 
   /** For numbers that stay text, where a reader would not expect it. */
   warning(): string | undefined {
-    const isNumeric = this.has('point', 'comma', 'float');
+    const isNumeric = this.others >= this.words;
     const odd = this.has('text') ? isNumeric && this.examples.get('text') : this.examples.get('formatted');
     if (!odd) return undefined;
     return `${odd.where}: "${this.name}" is read as a string, since ${shown(odd.text)} is not a plain number. Set schema or nullValue to settle it.`;

@@ -1,4 +1,5 @@
 import type { Column, DataType } from '../../plan/data-type.js';
+import { isLongWithPoint } from './is-long-with-point.js';
 import type { JsonValue } from './json-splitter.js';
 import { unreadable } from './unreadable.js';
 
@@ -68,6 +69,7 @@ export class JsonGuess {
   }
 
   private addNumber(digits: string, where: () => string): void {
+    if (isLongWithPoint(digits)) throw this.mismatch(`is ${digits}, which a double cannot hold`, where);
     if (!/^-?\d+$/.test(digits)) this.hasFraction = true;
     else if (this.bits < 128 && !Number.isSafeInteger(Number(digits)))
       this.bits = BigInt.asIntN(64, BigInt(digits)) === BigInt(digits) ? 64 : 128;

@@ -7,6 +7,8 @@ import { RecordSplitter, type TextRecord } from './record-splitter.js';
 import { textChunks, textHead } from './text-chunks.js';
 import { lineOf, shown, unreadable } from './unreadable.js';
 
+const TOTAL = /^\s*((grand )?totals?|sum|合计|总计)\s*:?\s*$/i;
+
 export interface DelimitedFile {
   readonly names: readonly string[];
   readonly delimiter: string;
@@ -29,6 +31,9 @@ export async function openDelimited(
     ? [`${location}: what stands above the header was taken for a title: ${shown(title.cells[0] ?? '')}.`]
     : [];
   const blankLines: number[] = [];
+  // In "id, name" the space belongs to the delimiter.
+  const isSpaced = names.length > 1 && header?.cells.slice(1).every((cell) => cell.startsWith(' ')) === true;
+  let last: TextRecord | undefined;
 
   function isRow({ line, cells }: TextRecord): boolean {
     if (header && line <= header.line) return false;
@@ -53,11 +58,25 @@ export async function openDelimited(
     return true;
   }
 
+  function rowsAmong(records: TextRecord[]): TextRecord[] {
+    const kept = records.filter(isRow);
+    last = kept.at(-1) ?? last;
+    if (!isSpaced) return kept;
+    return kept.map(({ line, cells }) => ({
+      line,
+      cells: cells.map((it, at) => (at > 0 ? it.replace(/^ /, '') : it)),
+    }));
+  }
+
   async function* rows(): AsyncGenerator<TextRecord[]> {
     const splitter = new RecordSplitter(location, punctuation);
     for await (const text of textChunks(context, location, options.encoding))
-      yield splitter.split(text, false).filter(isRow);
-    yield splitter.split('', true).filter(isRow);
+      yield rowsAmong(splitter.split(text, false));
+    yield rowsAmong(splitter.split('', true));
+    if (header && last && TOTAL.test(last.cells[0] ?? ''))
+      warnings.push(
+        `${lineOf(location, last.line)}: it looks like a total, and is read as a row. Remove or filter it.`,
+      );
     if (blankLines[0] !== undefined)
       warnings.push(`${location}: left out ${count(blankLines.length, 'blank row')}, from line ${blankLines[0]}.`);
   }

@@ -48,7 +48,7 @@ export async function scanTable(
   const files = listed.flat().filter((file) => file.size > 0);
   const read = await queriesFor(context, table, files);
   const { queries, loads } = read;
-  if (queries.length === 0 || options.withNewestColumns) {
+  if (read.columns.length === 0 || options.withNewestColumns) {
     // Only those that are lacking: the types of the others must not depend on rows that are not read.
     const newest = await queriesFor(context, table, await newestFiles(context, table), read.columns);
     queries.push(...newest.queries.map((query) => `${query} WHERE false`));
@@ -90,7 +90,9 @@ async function queriesFor(
   leftOut: readonly string[] = [],
 ): Promise<{ queries: string[]; columns: string[]; loads: Load[]; warnings: string[] }> {
   const format = files.length > 0 ? await formatOf(context, files, table.options) : undefined;
-  const scans = ((await format?.scan(context, files, table.options)) ?? []).filter((scan) => scan.columns.length > 0);
+  const scans = ((await format?.scan(context, files, table.options)) ?? []).filter(
+    (scan) => scan.columns.length + table.partitionColumns.length > 0,
+  );
   const hidden = new Set(
     [...table.partitionColumns.map((column) => column.name), ...leftOut].map((name) => name.toLowerCase()),
   );
