@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import path from 'node:path';
 import { EMBEDDED, eventually, startCli, temporalCli } from '../support/cli.js';
 import { assembler, duck, Project } from '../support/project.js';
 import { statuses, useTemporal } from '../support/temporal.js';
@@ -190,4 +191,27 @@ test('Ctrl-C stops a query in mid-run, and the run can be resumed on another ser
   project.edit('flow.conf', '1000000000000000', '10');
   const resumed = (await project.cli(['resume', 'flow.conf', '--json'])).json;
   expect([resumed.date, statuses(resumed)]).toEqual(['2024-01-01', { quick: 'reused', slow: 'ran' }]);
+});
+
+test('a flow counts, seeds and joins text and ORC files', async () => {
+  const project = new Project().write('scores/20240101/part.csv', 'uid;score\r\n1;0,5\r\n');
+  project
+    .write('scores/20231231/part.csv', 'uid;score\r\n1;1,25\r\n2;2,5\r\n')
+    .write('users.json', '{"uid": 1}\n{"uid": 3}\n');
+  project.write('old/part-0', fs.readFileSync(path.join(__dirname, '../fixtures/orc/uncompressed.orc')));
+  project.flow(`settings.checkpoint.enable: true
+    dependencies.hdfs: [
+      { key: SCORES, degradeDays: 1, pathTemplate: "scores/\${YYYY}\${MM}\${DD}", checker { method: count, threshold: 2 } }
+      { key: OLD, pathTemplate: old, checker { method: count, threshold: 1, sourceType: orc } }
+    ]
+    seed.path: users.json
+    steps: [
+      { name: scores, opType: UDF_Assembler, params { joinKeys: [uid], clazz: HdfsReader, extraParams { path: "\${SCORES}", format: csv } } }
+      ${assembler('old', 'select 3 as uid, count(*) > 0 as has_old from orc.`${OLD}`')}
+    ]`);
+  expect(await run(project)).toMatchObject({ error: null, dependencies: { SCORES: { degradedDays: 1 } } });
+  expect(await project.rows()).toEqual([
+    { uid: 1, score: 1.25, has_old: null },
+    { uid: 3, score: null, has_old: true },
+  ]);
 });
