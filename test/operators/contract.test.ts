@@ -8,7 +8,8 @@ import { duck, parquetOf, Project } from '../support/project.js';
 import { useTemporal } from '../support/temporal.js';
 
 const { run } = useTemporal();
-process.removeAllListeners('warning');
+// Degenerate input is what these tests are made of, and each would be warned of.
+jest.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
 
 const ODD = { uid: 'u id', label: 'la.bel', age: 'a"ge', spend: "sp'end", city: '城 市', tags: 'select' };
 const TYPES = { uid: 'int', label: 'string', age: 'int', spend: 'double', city: 'string', tags: 'string' };

@@ -16,7 +16,8 @@ import { defineTextMacros, textFunction, textSql } from '../../src/operators/val
 import { parseType } from '../../src/plan/parse-type.js';
 import { Project } from '../support/project.js';
 
-process.removeAllListeners('warning');
+// Degenerate input is what these tests are made of, and each would be warned of.
+jest.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
 
 const sql = (text) => ({ sql: text, dialect: 'duckdb' });
 const sorted = async (table) => (await (await table).rows()).sort((a, b) => a.id - b.id);
