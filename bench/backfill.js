@@ -3,12 +3,11 @@
 const { execFileSync, spawn } = require('node:child_process');
 const { once } = require('node:events');
 const fs = require('node:fs');
-const os = require('node:os');
 const path = require('node:path');
 const { addDays } = require('../dist/src/plan/day.js');
 const { guessFreePort } = require('../dist/src/temporal/server/ports.js');
+const { BIN, scratchFolder } = require('./support.js');
 
-const BIN = path.join(__dirname, '../dist/src/cli/bin.js');
 const DAYS = Number(process.argv[2] ?? 365);
 const FIRST_DAY = '2023-01-01';
 const FLOW = `
@@ -22,7 +21,7 @@ const FLOW = `
   output.path: "out/dt=\${YYYY}\${MM}\${DD}"`;
 
 async function measure() {
-  const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'bench-backfill-'));
+  const cwd = scratchFolder();
   fs.writeFileSync(path.join(cwd, 'flow.conf'), FLOW);
   const port = String(guessFreePort());
   const up = spawn(process.execPath, [BIN, 'up', '--port', port], { cwd, stdio: ['ignore', 'pipe', 'inherit'] });
@@ -54,7 +53,6 @@ async function measure() {
 
   up.kill();
   await once(up, 'exit');
-  fs.rmSync(cwd, { recursive: true });
 }
 
 measure();
