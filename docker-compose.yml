@@ -1,4 +1,4 @@
-# A Temporal cluster, an S3 server, an online store and workers on one machine. See docs/docker.md.
+# A Temporal cluster, an S3 server, an online store and workers on one machine. See docs/deploying.md.
 
 x-s3-keys: &s3-keys
   AWS_ACCESS_KEY_ID: ${FEATUREFLOW_S3_KEY:-featureflow}

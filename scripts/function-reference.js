@@ -1,4 +1,4 @@
-// Writes docs/spark-functions.md from the table of functions. A test checks that the page is up to date.
+// Writes docs/spark-sql-functions.md from the table of functions. A test checks that the page is up to date.
 const fs = require('node:fs');
 const path = require('node:path');
 const { FAMILIES } = require('../dist/src/spark-sql/functions/function-table.js');
@@ -28,4 +28,4 @@ ${Object.entries(FAMILIES).map(section).join('\n\n')}
 `;
 
 module.exports = page;
-if (require.main === module) fs.writeFileSync(path.join(__dirname, '../docs/spark-functions.md'), page);
+if (require.main === module) fs.writeFileSync(path.join(__dirname, '../docs/spark-sql-functions.md'), page);

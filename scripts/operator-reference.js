@@ -23,8 +23,8 @@ const page = `# Operators
 <!-- Written by scripts/operator-reference.js. -->
 
 The parameters of every \`opType\`; \`featureflow operators [name]\` prints the same. The exact rules are in
-[Steps](steps.md), [Derived columns](derived-columns.md), [Point-in-time features](point-in-time.md),
-[Encoders](encoders.md) and [Global dictionaries](dictionaries.md).
+[Steps](steps.md), [Point-in-time features](point-in-time.md), [Encoders](encoders.md),
+[Global dictionaries](dictionaries.md) and [Training and scoring](training.md).
 
 ${STEP_OPERATORS.map(describeOperator).map(section).join('\n\n')}
 `;

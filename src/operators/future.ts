@@ -6,7 +6,7 @@ import { columnNames } from './params/fields.js';
 
 export const allowFuture = columnNames
   .optional()
-  .describe('Columns that may be features although they are [from the future](point-in-time.md#labels).');
+  .describe('Columns that may be features although they come from a window that looks ahead.');
 
 /** For a learner that is about to be fitted. */
 export function refuseFuture(features: readonly Column[], allowed: readonly string[] | undefined, place: Place): void {

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { loadFlow } from '../../src/config/load-flow.js';
-import { BIN, eventually, ROOT, start, startCli } from '../support/cli.js';
+import { BIN, ROOT, start } from '../support/cli.js';
 import { parseOnly, wordsOf } from '../support/command-line.js';
-import { blocksOf, codeIn, PAGES } from '../support/markdown.js';
+import { codeIn, PAGES } from '../support/markdown.js';
 import { Project } from '../support/project.js';
 
 /** Runs a page's lines in a shell, where `featureflow` is this build. */
@@ -29,33 +29,6 @@ test("the README's commands write its flow and print what it shows", async () =>
   ]);
 });
 
-test('the guide shows the files of its project, and prints what it shows', async () => {
-  const home = new Project();
-  const failed = [];
-  let [printed, address, server] = ['', '', undefined];
-  try {
-    for (const { language, code } of blocksOf('docs/guide.md')) {
-      const folder = home.path(home.has('shop') ? 'shop' : '.');
-      if (language === 'text') expect(steady(printed)).toContain(steady(code).trimEnd());
-      else if (code.startsWith('steps +=')) fs.appendFileSync(home.path('shop/features.conf'), code);
-      else if (language === 'hocon')
-        expect(['features', 'features.test', 'churn'].map((name) => home.read(`shop/${name}.conf`))).toContain(code);
-      else if (code.startsWith('featureflow serve')) {
-        server = startCli([...wordsOf(code.trim()).slice(1), '--port', '0'], folder);
-        address = await eventually(() => /http:\S+/.exec(server.output.stdout)?.[0]);
-      } else if (code !== 'featureflow up\n') {
-        // The tests have such a server already.
-        const ended = await shell(code.replace('localhost:8080', `--noproxy 127.0.0.1 ${address}`), folder);
-        if (ended.code !== 0) failed.push(code.trim().split('\n').at(-1));
-        printed = ended.stdout;
-      }
-    }
-  } finally {
-    server?.child.kill();
-  }
-  expect(failed).toEqual(['featureflow diff features.conf --env dev']);
-}, 600_000);
-
 test('the page of errors has every code, and no other', () => {
   const codesIn = (file, pattern) => fs.readFileSync(path.join(ROOT, file), 'utf8').match(pattern).sort();
   expect(codesIn('docs/errors.md', /(?<=^\| `)[A-Z_]+/gm)).toEqual(
@@ -70,20 +43,19 @@ test.each(commands)('%s parses', async (line) => {
   await expect(parseOnly(wordsOf(line).slice(1))).resolves.toBeDefined();
 });
 
-// Those pages' flows are run, here or in the tests of plug-ins and scripts.
+// Those pages' flows are run: here, in test/install, or in the tests of plug-ins and scripts.
 const fragments = PAGES.filter((page) => !/README|guide|plugins|testing/.test(page)).flatMap((page) =>
   codeIn(page, 'hocon').map((code, index) => [index + 1, page, code]),
 );
 test.each(fragments)('HOCON block %i of %s is valid', async (_, __, code) => {
-  const step = code.startsWith('params') ? `{ name: fill, opType: MissingValueFiller, ${code} }` : code;
-  const project = new Project().flow(step.startsWith('{') ? `steps: [${step}]` : `steps: []\n${code}`);
+  const project = new Project().flow(code.startsWith('{') ? `steps: [${code}]` : `steps: []\n${code}`);
   for (const name of code.match(/\w+\.sql(?=")/g) ?? []) project.write(name, 'select 1');
   expect((await loadFlow(project.path('flow.conf'))).warnings).toEqual([]);
 });
 
 test("the client's example gives a run's result, also of one that fails", async () => {
   const project = new Project().install().flow('seed.sql: "select 1 as a", steps: []');
-  const example = codeIn('docs/operations.md', 'ts')[0]
+  const example = codeIn('docs/library.md', 'ts')[2]
     .replace('new Client()', 'new Client({ connection: Connection.lazy({ address: process.env.TEMPORAL_ADDRESS }) })')
     .replace('/srv/flows', project.dir);
   project.write(
@@ -101,13 +73,13 @@ test("the client's example gives a run's result, also of one that fails", async 
 test('the package exports the names that it promises, and no others', async () => {
   const { STEP_OPERATORS } = await import('../../src/operators/registry.js');
   const classes = STEP_OPERATORS.filter(({ role }) => role === 'transform').map(({ name }) => name);
-  const table = fs.readFileSync(path.join(ROOT, 'docs/install.md'), 'utf8').split('| From `featureflow`')[1];
+  const table = fs.readFileSync(path.join(ROOT, 'docs/library.md'), 'utf8').split('| From `featureflow`')[1];
   const listed = table.match(/^\| `[^|]*/gm).flatMap((cell) => cell.match(/\w+/g));
   expect(Object.keys(await import('../../src/index.js')).sort()).toEqual([...classes, ...listed].sort());
 });
 
 test("the library's example type-checks and runs, and wrong parameters do not type-check", async () => {
-  const project = new Project().write('example.ts', codeIn('docs/models.md', 'ts')[0]);
+  const project = new Project().write('example.ts', codeIn('docs/library.md', 'ts')[0]);
   project.write(
     'wrong.ts',
     `import { NumericBucketer } from 'featureflow';

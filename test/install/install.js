@@ -7,6 +7,7 @@ const path = require('node:path');
 const { after, test } = require('node:test');
 const { pathToFileURL } = require('node:url');
 const { devDependencies } = require('../../package.json');
+const { followGuide, installAsGuideSays } = require('./guide.js');
 
 const root = path.resolve(__dirname, '../..');
 const scratch = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'featureflow-install-')));
@@ -20,6 +21,9 @@ const env = {
     .filter((folder) => !folder.includes('node_modules'))
     .join(path.delimiter),
   TEMPORAL_CONFIG_FILE: path.join(scratch, 'no-profiles.toml'),
+  npm_config_prefer_offline: 'true',
+  npm_config_audit: 'false',
+  npm_config_update_notifier: 'false',
 };
 
 function run(cwd, command, ...args) {
@@ -45,11 +49,10 @@ function gitUrl() {
 
 for (const [kind, source] of Object.entries({ tarball, 'git URL': gitUrl })) {
   test(`installed from a ${kind}`, async (context) => {
-    const project = fs.mkdtempSync(path.join(scratch, 'project-'));
-    const install = (...packages) => run(project, 'npm', 'install', '--prefer-offline', '--no-audit', ...packages);
+    const user = { home: fs.mkdtempSync(path.join(scratch, 'home-')), env };
+    const project = installAsGuideSays(user, source());
+    const install = (...packages) => run(project, 'npm', 'install', ...packages);
     const npx = (...args) => run(project, 'npx', '--no-install', ...args);
-    run(project, 'npm', 'init', '--yes');
-    install(source());
 
     await context.test('it holds the built code, the schema and the templates, and nothing else', () => {
       const installed = path.join(project, 'node_modules/featureflow');
@@ -57,6 +60,8 @@ for (const [kind, source] of Object.entries({ tarball, 'git URL': gitUrl })) {
       assert.deepEqual(names('.'), ['README.md', 'dist', 'flow.schema.json', 'package.json', 'templates']);
       assert.deepEqual(names('dist'), ['src', 'worker.d.ts', 'worker.js']);
     });
+
+    await context.test('the guide works, and prints what it shows', () => followGuide(user));
 
     await context.test('init and run work', () => {
       npx('featureflow', 'init');

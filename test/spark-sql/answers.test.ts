@@ -42,5 +42,5 @@ test('every function has an answer from Spark', () => {
 });
 
 test('the function reference is what the table says; scripts/function-reference.js writes it', () => {
-  expect(fs.readFileSync(path.join(__dirname, '../../docs/spark-functions.md'), 'utf8')).toBe(functionReference);
+  expect(fs.readFileSync(path.join(__dirname, '../../docs/spark-sql-functions.md'), 'utf8')).toBe(functionReference);
 });

@@ -14,7 +14,7 @@ const lightgbmValue = fromConfig((value) => {
 export const contributionsParam = z
   .boolean()
   .default(false)
-  .describe("Append each feature's [share of the score](learning.md#contributions), as the map `contributions`.");
+  .describe("Append each feature's share of the score, as the map `contributions`.");
 
 export const boostingParams = z
   .object({

@@ -25,7 +25,7 @@ const condition = () =>
 
 export const heldOutParams = {
   trainWhere: condition().optional().describe('The rows to train on. Default: those that are not evaluated.'),
-  evaluateWhere: condition().optional().describe('The rows to compute [metrics](learning.md#metrics) on.'),
+  evaluateWhere: condition().optional().describe('The rows to compute metrics on, such as AUC.'),
 };
 
 const KEYS = ['trainWhere', 'evaluateWhere'] as const;

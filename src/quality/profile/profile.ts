@@ -20,7 +20,7 @@ const columnProfile = z.object({
   distribution: z.discriminatedUnion('kind', [ranges, categories]).optional(),
 });
 
-/** What the columns of a table hold. Outputs and models keep it; docs/formats.md describes it. */
+/** What the columns of a table hold. Outputs and models keep it; docs/stored-files.md describes it. */
 export const profile = z.object({ rows: z.number(), columns: listOf(columnProfile) });
 
 export type Profile = Stored<typeof profile>;

@@ -75,7 +75,7 @@ export const provenanceSchema = z.object({
 });
 export type Provenance = Stored<typeof provenanceSchema>;
 
-/** What an output says about itself. docs/formats.md describes it for other programs. */
+/** What an output says about itself. docs/stored-files.md describes it for other programs. */
 export const manifestSchema = z.object({
   flow: z.string(),
   date: z.string(),

@@ -3,7 +3,7 @@ import { FeatureflowError } from '../../base/errors.js';
 import type { Json } from '../../engine/plain-value.js';
 import { column, listOf, type Stored, texts } from '../../plan/stored.js';
 
-/** One published day of a flow, as it is looked up by key. docs/online.md describes it for other programs. */
+/** One published day of a flow, as it is looked up by key. docs/stored-files.md describes it. */
 export const onlineDay = z.object({
   /** Tells this day from a rebuilt one, and from the same rows under other keys. */
   id: z.string(),
