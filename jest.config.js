@@ -1,7 +1,17 @@
+const os = require('node:os');
+
+/** What `TEST_SUITE` may name. Without it, as in `npx jest some.test.ts`, the first two are one suite. */
+const SUITES = {
+  // These keep a core busy each, and seldom wait.
+  core: { testMatch: ['**/!(*.servers).test.ts'], maxWorkers: os.availableParallelism() },
+  servers: { testMatch: ['**/*.servers.test.ts'] },
+  spark: { roots: ['<rootDir>/test/spark-server'], testPathIgnorePatterns: [] },
+  platform: { roots: ['<rootDir>/test/platform'], testPathIgnorePatterns: [], maxWorkers: 2 },
+};
+
 module.exports = {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
-  // npm run test:spark and test:platform run those.
   testPathIgnorePatterns: ['/spark-server/', '/test/platform/'],
   transform: {
     '\\.ts$': [
@@ -19,4 +29,5 @@ module.exports = {
   sandboxInjectedGlobals: ['Math', 'Number', 'BigInt', 'Object', 'Array', 'String', 'JSON'],
   testSequencer: '<rootDir>/test/support/slowest-first.js',
   testTimeout: 120_000,
+  ...SUITES[process.env.TEST_SUITE],
 };

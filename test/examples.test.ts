@@ -2,6 +2,9 @@ import path from 'node:path';
 import { EMBEDDED, ROOT, temporalCli } from './support/cli.js';
 import { expectTable } from './support/compare-tables.js';
 import { Project } from './support/project.js';
+import { usePrivateTemporal } from './support/temporal.js';
+
+usePrivateTemporal();
 
 const flights = () => Project.copyOf(path.join(ROOT, 'examples/flights'));
 const expected = (number) => path.join(__dirname, `cases/flights/expected-${number}.parquet`);

@@ -4,10 +4,10 @@ import path from 'node:path';
 import { ROOT } from './support/cli.js';
 import { Project } from './support/project.js';
 import { withScene } from './support/scenes.js';
-import { useTemporal } from './support/temporal.js';
+import { usePrivateTemporal } from './support/temporal.js';
 
 const FIXTURES = path.join(ROOT, 'test/fixtures/fingerprints');
-const temporal = useTemporal();
+const temporal = usePrivateTemporal();
 
 const inScene = (name, use) =>
   withScene(path.join(FIXTURES, name), (dir) => {

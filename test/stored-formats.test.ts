@@ -6,10 +6,10 @@ import { loadModel } from '../src/index.js';
 import { eventually, ROOT, startCli } from './support/cli.js';
 import { duck, Project } from './support/project.js';
 import { withScene } from './support/scenes.js';
-import { statuses, useTemporal } from './support/temporal.js';
+import { statuses, usePrivateTemporal } from './support/temporal.js';
 
 const FIXTURES = path.join(ROOT, 'test/fixtures/formats');
-const temporal = useTemporal();
+const temporal = usePrivateTemporal();
 
 const PREDICT = `select id, vec_dense(array(id)) as features from values (2), (38) v(id) as t;
   predict t as RandomForest.\`forest\` as scored; select id, prediction from scored as result;`;

@@ -5,9 +5,9 @@ import { parseConfigText } from '../../src/config/hocon/load-config.js';
 import * as library from '../../src/index.js';
 import { findOperator, STEP_OPERATORS } from '../../src/operators/registry.js';
 import { duck, parquetOf, Project } from '../support/project.js';
-import { useTemporal } from '../support/temporal.js';
+import { usePrivateTemporal } from '../support/temporal.js';
 
-const { run } = useTemporal();
+const { run } = usePrivateTemporal();
 // Degenerate input is what these tests are made of, and each would be warned of.
 jest.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
 

@@ -8,6 +8,11 @@ export const BIN = path.join(ROOT, 'dist/src/cli/bin.js');
 /** No address, so that a run starts a private server. */
 export const EMBEDDED = { TEMPORAL_ADDRESS: undefined };
 
+/** Keeps a file with the wrong name from skipping its tests, or from looking for a server that is not the suite's. */
+export function requireServers() {
+  if (process.env.TEST_SUITE === 'core') throw new Error('This file needs servers, so name it *.servers.test.ts.');
+}
+
 export function start(command, args, cwd, env = {}) {
   const child = spawn(command, args, {
     cwd,

@@ -1,10 +1,9 @@
-// One `featureflow up` serves all tests that do not need a server of their own.
-const { spawn } = require('node:child_process');
+// Outside `npm test`, one `featureflow up` serves all tests that do not need a server of their own.
 const fs = require('node:fs');
-const net = require('node:net');
 const os = require('node:os');
 const path = require('node:path');
 const { fetchServers } = require('./fetch-servers.js');
+const { startUp } = require('./up.js');
 const { findHttpfs } = require('../../dist/src/engine/remote/find-httpfs.js');
 const { findLightgbm } = require('../../dist/src/ml/boosting/training/find-library.js');
 const { findTemporalBinary } = require('../../dist/src/temporal/server/find-binary.js');
@@ -14,37 +13,27 @@ module.exports = async () => {
     if (/^(TEMPORAL_|AWS_|HADOOP_|FEATUREFLOW_WEBHDFS)/.test(name)) delete process.env[name];
   const scratch = fs.realpathSync(fs.mkdtempSync(path.join(scratchParent(), 'featureflow-test-')));
   const binary = await findTemporalBinary({ say: console.error });
-  const port = await freePort();
+  const hasServers = process.env.TEST_SUITE !== 'core';
   Object.assign(process.env, {
     TEMPORAL_CONFIG_FILE: path.join(scratch, 'no-profiles.toml'),
     AWS_CONFIG_FILE: path.join(scratch, 'no-aws-config'),
     AWS_SHARED_CREDENTIALS_FILE: path.join(scratch, 'no-aws-credentials'),
     AWS_EC2_METADATA_DISABLED: 'true',
-    FEATUREFLOW_HTTPFS: await findHttpfs(console.error),
     FEATUREFLOW_LIGHTGBM: await findLightgbm(console.error),
-    ...(await fetchServers()),
+    ...(hasServers && { FEATUREFLOW_HTTPFS: await findHttpfs(console.error), ...(await fetchServers()) }),
     // The Temporal and S3 servers are Go programs, which take less CPU with one thread and fewer collections.
     GOMAXPROCS: '1',
     GOGC: '400',
     TEST_SCRATCH: scratch,
     TEST_TEMPORAL_BIN: binary,
-    TEST_TEMPORAL_ADDRESS: `127.0.0.1:${port}`,
   });
 
   // Nothing is fetched from here on, and reading certificates would slow the start of every process.
   delete process.env.NODE_EXTRA_CA_CERTS;
 
-  const bin = path.resolve(__dirname, '../../dist/src/cli/bin.js');
-  const up = spawn(process.execPath, [bin, 'up', '--port', String(port), '--concurrency', '8'], {
-    cwd: scratch,
-    env: { ...process.env, FEATUREFLOW_TEMPORAL_BIN: binary, FEATUREFLOW_CACHE: path.join(scratch, 'up-cache') },
-    stdio: ['ignore', 'pipe', fs.openSync(path.join(scratch, 'up.log'), 'w')],
-  });
-  globalThis.up = up;
-  await new Promise((resolve, reject) => {
-    up.stdout.on('data', (data) => String(data).includes('Ready.') && resolve());
-    up.on('exit', () => reject(new Error(fs.readFileSync(path.join(scratch, 'up.log'), 'utf8'))));
-  });
+  if (!hasServers) return;
+  globalThis.up = await startUp();
+  process.env.TEST_TEMPORAL_ADDRESS = globalThis.up.address;
 };
 
 /** In memory where there is room and scripts may run, since syncing to disk is a good part of a small run. */
@@ -62,13 +51,4 @@ function scratchParent() {
   } finally {
     fs.rmSync(probe, { force: true });
   }
-}
-
-function freePort() {
-  return new Promise((resolve) => {
-    const server = net.createServer().listen(0, '127.0.0.1', () => {
-      const { port } = server.address();
-      server.close(() => resolve(port));
-    });
-  });
 }

@@ -1,8 +1,6 @@
-const { once } = require('node:events');
 const fs = require('node:fs');
 
 module.exports = async () => {
-  const { up } = globalThis;
-  if (up.exitCode === null && up.kill('SIGTERM')) await once(up, 'exit');
+  await globalThis.up?.stop();
   fs.rmSync(process.env.TEST_SCRATCH, { recursive: true, force: true });
 };

@@ -3,7 +3,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { guessFreePort, isPortFree } from '../../src/temporal/server/ports.js';
 import { spawnTethered } from '../../src/temporal/server/spawn-tethered.js';
-import { eventually, start } from './cli.js';
+import { eventually, requireServers, start } from './cli.js';
+
+requireServers();
 
 export const S3_KEYS = { AWS_ACCESS_KEY_ID: 'TESTKEYID0123456', AWS_SECRET_ACCESS_KEY: 'test-secret-key-0123456789' };
 

@@ -1,5 +1,5 @@
 // A worker with the real workflows and activities that do no work, on the task queue in argv. A run's `file` is the
-// JSON of what they should pretend; see test/workflows/bounds.test.ts.
+// JSON of what they should pretend; see test/workflows/bounds.servers.test.ts.
 const path = require('node:path');
 const { ApplicationFailure, Context } = require('@temporalio/activity');
 const { DefaultLogger, NativeConnection, Runtime, Worker } = require('@temporalio/worker');

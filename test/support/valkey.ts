@@ -2,6 +2,9 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import net from 'node:net';
 import { Valkey } from 'iovalkey';
+import { requireServers } from './cli.js';
+
+requireServers();
 
 /** A real server on a free port of 127.0.0.1. It keeps nothing over a restart. */
 export async function startValkey(...args) {

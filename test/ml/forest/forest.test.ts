@@ -4,10 +4,10 @@ import { featuresPerNode } from '../../../src/ml/forest/features-per-node.js';
 import { affordableThreads } from '../../../src/ml/forest/memory.js';
 import { CategoryEncoder, ColumnRenamer, FeatureProcessor, RandomForest } from '../../../src/index.js';
 import { Project } from '../../support/project.js';
-import { useTemporal } from '../../support/temporal.js';
+import { usePrivateTemporal } from '../../support/temporal.js';
 import { uniform, withForest } from './support.js';
 
-const { run } = useTemporal();
+const { run } = usePrivateTemporal();
 
 /** One tree that sees every row once, so that its leaves can be worked out by hand. */
 const EXACT = { numTrees: 1, bootstrap: false };

@@ -1,4 +1,4 @@
-// What makes the day of a script or a tree stale, beyond what front-ends.test.ts holds for all front ends.
+// What makes the day of a script or a tree stale, beyond what front-ends.servers.test.ts holds for all front ends.
 import { useDays } from '../support/days.js';
 import { Project } from '../support/project.js';
 import { moduleOf } from '../support/tree.js';
