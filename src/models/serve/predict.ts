@@ -37,8 +37,8 @@ export function predictByKey(
   tally: Tally,
 ): Promise<Buffer[]> {
   const given = readRequest(body, request, USAGE).rows;
-  return onOneDay(flows, async (days) => {
-    const { rows, keys, dates, doubtful } = await completeRows(model, days, given, mostBytes, tally);
+  return onOneDay(flows, async (current) => {
+    const { rows, keys, dates, doubtful } = await completeRows(model, current, given, mostBytes, tally);
     const writer = new AnswerWriter('{"rows":[', mostBytes);
     const indexes = [...rows.keys()].filter((index) => rows[index]);
     let next = 0;

@@ -63,7 +63,7 @@ async function followFlow(plan: Plan, online: Online, options: Options): Promise
   void (async () => {
     while (await sleep(intervalMs, true, { signal }).catch(() => false)) await look().catch(tell);
   })();
-  return { name: plan.name, store, maxAgeMs: online.maxAgeMs, timezone: plan.settings.timezone };
+  return { name: plan.name, keys: online.keys, store, maxAgeMs: online.maxAgeMs, timezone: plan.settings.timezone };
 }
 
 /** A new day is read beside the old one, which is served until that is whole. */

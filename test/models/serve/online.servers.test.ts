@@ -204,6 +204,33 @@ test('the routes refuse what is unclear, speak as Feast does, and count', async 
   expect(code).toBe(0);
 });
 
+test('a flow with no day fails only the requests that may need it', async () => {
+  const project = new Project()
+    .write('ready.conf', 'output.path: ready, online.keys: [uid], seed.sql: "select 1 as uid, 2 as a", steps: []')
+    .write('later.conf', 'output.path: later, online.keys: [shop], seed.sql: "select 1 as shop, 3 as b", steps: []')
+    .write(
+      'train.conf',
+      `output.path: scored, seed.sql: "select int(id) as a, int(id) as b, id % 2 as label from range(9)"
+      steps: [{ name: forest, opType: RandomForest, params { featureCols: [a, b], numTrees: 1 } }]`,
+    );
+  for (const file of ['ready.conf', 'train.conf']) expect((await run(project, { file })).error).toBeNull();
+  await withServer(project, ['ready.conf', 'later.conf', '--model', 'model/train'], async ({ send, predict }) => {
+    const row = { uid: 1, shop: 1 };
+    const features = (columns) => post(send, '/features', { rows: [row], columns });
+    const feast = (feature) => post(send, '/get-online-features', { features: [feature], entities: { uid: [1] } });
+    expect((await features(['a'])).body.rows).toEqual([{ uid: 1, a: 2 }]);
+    expect((await feast('ready:a')).body.results[1].values).toEqual([2]);
+    expect((await predict([{ ...row, b: 3 }])).body.rows).toMatchObject([{ a: 2, b: 3 }]);
+    expect((await features(['ready:b'])).status).toBe(400);
+    for (const answer of [features(), features(['a', 'b']), feast('later:b'), predict([row])])
+      expect(await answer).toMatchObject({
+        status: 503,
+        body: { error: { message: expect.stringContaining('"later" has published no day') } },
+      });
+    expect((await send('/health')).status).toBe(503);
+  });
+});
+
 test('repeated keys publish nothing, and a model is not given what its own steps wrote', async () => {
   const project = new Project()
     .flow(`online.keys: [label], seed.sql: "select id as uid, id % 2 as label, string(id % 3) as city from range(9)"

@@ -6,7 +6,7 @@ import type { Json } from '../../../engine/plain-value.js';
 import { namesOf } from '../../../plan/columns.js';
 import { AnswerWriter } from '../answer-writer.js';
 import { badRequest, fieldsOf, inRow, MOST_ROWS, readRequest, rowList } from '../request.js';
-import { datesOf, type FlowDay, onOneDay, type ServedFlow } from './served-flow.js';
+import { type CurrentDays, datesOf, type FlowDay, keysOf, onOneDay, type ServedFlow } from './served-flow.js';
 
 /** Is told how many of a request's keys a flow had. */
 export type Tally = (flow: string, asked: number, found: number) => void;
@@ -29,13 +29,15 @@ export function answerFeatures(
   tally: Tally,
 ): Promise<Buffer[]> {
   const { rows, columns } = readRequest(body, featuresRequest, FEATURES_USAGE);
-  return onOneDay(flows, async (days) => {
+  return onOneDay(flows, async (current) => {
+    const { days, unavailable } = current;
+    if (!columns && unavailable[0]) throw unavailable[0].error;
     const wanted = wantedOf(
-      days,
+      current,
       columns ?? [...new Set(days.flatMap(({ day }) => namesOf(day.columns).filter((it) => !day.keys.includes(it))))],
     );
     const asked = wanted.length > 0 ? wanted : days.map((day) => ({ day, names: [], places: [] }));
-    const known = days.flatMap(({ day }) => day.keys);
+    const known = keysOf(current);
     const given = rows.map((row, index) => inRow(index, () => fieldsOf(row, known, 'a key')));
     // The keys come first, as the table has them.
     const taken = new Set(asked.flatMap((it) => it.names));
@@ -86,8 +88,8 @@ export function answerFeast(
     { length: rowCount },
     (_, row) => new Map(lists.map(([key, list]) => [key.toLowerCase(), list[row]])),
   );
-  return onOneDay(flows, async (days) => {
-    const wanted = wantedOf(days, features);
+  return onOneDay(flows, async (current) => {
+    const wanted = wantedOf(current, features);
     if (features.length * rowCount > mostBytes / 32)
       throw badRequest('it asks for too many values.', 'Send fewer entities.');
     const valuesAt = await lookUpAll(wanted, given, mostBytes, tally);
@@ -117,7 +119,7 @@ export function answerFeast(
 }
 
 /** A name is a column's, or `flow:column`. Flows that none is wanted of are left out. */
-function wantedOf(days: readonly FlowDay[], asked: readonly string[]): Wanted[] {
+function wantedOf({ days, unavailable }: CurrentDays, asked: readonly string[]): Wanted[] {
   const all = days.map((day): Wanted => ({ day, names: [], places: [] }));
   for (const name of new Set(asked)) {
     const offers = all.flatMap((wanted) => {
@@ -130,6 +132,9 @@ function wantedOf(days: readonly FlowDay[], asked: readonly string[]): Wanted[] 
     const [offer, rival] = offers;
     const shown = name.slice(0, 80);
     if (!offer) {
+      const isNamed = ({ flow }: { readonly flow: ServedFlow }): boolean => name.startsWith(`${flow.name}:`);
+      const mayHave = unavailable.find(isNamed) ?? (days.some(isNamed) ? undefined : unavailable[0]);
+      if (mayHave) throw mayHave.error;
       const remedy = suggest(
         shown.replace(/^.*:/, ''),
         days.flatMap(({ day }) => namesOf(day.columns)),

@@ -7,7 +7,7 @@ import { requireSameFit } from '../../predict/same-fit.js';
 import type { ServedModel } from '../load-model.js';
 import { fieldsOf, inRow } from '../request.js';
 import type { Tally } from './features.js';
-import { datesOf, type FlowDay } from './served-flow.js';
+import { type CurrentDays, datesOf, type FlowDay, keysOf } from './served-flow.js';
 
 interface Source {
   readonly day: FlowDay;
@@ -88,23 +88,24 @@ export interface Completed {
 
 export async function completeRows(
   model: ServedModel,
-  days: readonly FlowDay[],
+  current: CurrentDays,
   rows: readonly unknown[],
   mostBytes: number,
   tally: Tally,
 ): Promise<Completed> {
+  const { days, unavailable } = current;
   let sources: Map<string, Source>;
   try {
     sources = sourcesOf(model, days);
   } catch (error) {
-    // A new day or version has brought it about.
+    // The server checked this as it started, so a later day or version is at fault, and not the caller.
     throw error instanceof FeatureflowError
       ? new Unavailable(error.problems[0].cause, error.problems[0].remedy)
       : error;
   }
   const inputs = model.inputs.map(({ name }) => name);
   const isInput = new Set(inputs.map((name) => name.toLowerCase()));
-  const keyNames = days.flatMap(({ day }) => day.keys).filter((key) => !isInput.has(key.toLowerCase()));
+  const keyNames = keysOf(current).filter((key) => !isInput.has(key.toLowerCase()));
   const given = rows.map((row, index) =>
     inRow(index, () => fieldsOf(row, [...inputs, ...keyNames], 'an input of the model')),
   );
@@ -112,6 +113,7 @@ export async function completeRows(
     const names = model.needed.filter((name) => !row.has(name.toLowerCase()));
     const lost = names.find((name) => !sources.has(name));
     if (lost === undefined) return names;
+    if (unavailable[0]) throw unavailable[0].error;
     const cause = `the model's input "${lost}" is neither in the row nor in a served flow.`;
     throw new FeatureflowError({
       code: 'COLUMN_NOT_FOUND',

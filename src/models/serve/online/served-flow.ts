@@ -9,6 +9,8 @@ import { rowReader } from '../value-reader.js';
 
 export interface ServedFlow {
   readonly name: string;
+  /** As its file names them, which is known also while it has no day. */
+  readonly keys: readonly string[];
   readonly store: RowStore;
   readonly maxAgeMs?: number;
   readonly timezone: string;
@@ -98,14 +100,39 @@ export async function dayOf(flow: ServedFlow, isFresh = false): Promise<FlowDay>
   return known;
 }
 
+/** What a request is answered from. */
+export interface CurrentDays {
+  readonly days: readonly FlowDay[];
+  /** The flows that have no day to serve. They fail only the requests that may need them. */
+  readonly unavailable: readonly { readonly flow: ServedFlow; readonly error: Unavailable }[];
+}
+
+/** The keys that a request's rows may have. */
+export const keysOf = ({ days, unavailable }: CurrentDays): string[] => [
+  ...days.flatMap(({ day }) => day.keys),
+  ...unavailable.flatMap(({ flow }) => flow.keys),
+];
+
+async function currentDays(flows: readonly ServedFlow[]): Promise<CurrentDays> {
+  const found = await Promise.all(
+    flows.map((flow) =>
+      dayOf(flow).catch((error: unknown) => {
+        if (error instanceof Unavailable) return { flow, error };
+        throw error;
+      }),
+    ),
+  );
+  return { days: found.filter((it) => it instanceof FlowDay), unavailable: found.filter((it) => 'error' in it) };
+}
+
 /** A request that meets a new day starts again, since that may have other columns and keys. */
 export async function onOneDay<Result>(
   flows: readonly ServedFlow[],
-  answer: (days: FlowDay[]) => Promise<Result>,
+  answer: (current: CurrentDays) => Promise<Result>,
 ): Promise<Result> {
   for (let tries = 0; tries < 3; tries++) {
     try {
-      return await answer(await Promise.all(flows.map((flow) => dayOf(flow))));
+      return await answer(await currentDays(flows));
     } catch (error) {
       if (!(error instanceof DayChanged)) throw error;
     }
