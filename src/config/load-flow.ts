@@ -2,23 +2,23 @@ import { type ConfigObject, type ConfigValue, fieldOf } from '../base/config/val
 import { collect, type Place, type Problem, throwIfAny } from '../base/errors.js';
 import type { ReadContext } from '../operators/params/config-reader.js';
 import { decode } from '../operators/params/decode.js';
-import { invalid, locationTemplate, rawConfig } from '../operators/params/fields.js';
+import { invalid, rawConfig } from '../operators/params/fields.js';
 import { findRepeatedName } from '../plan/data-type.js';
-import type { LocationTemplate, Plan, PlanKind } from '../plan/plan.js';
+import type { Plan, PlanKind } from '../plan/plan.js';
 import { childOf, folderName, parentOf } from '../storage/location.js';
 import { openStorage, readText } from '../storage/open-storage.js';
-import type { Storage } from '../storage/storage.js';
 import { notifyKeys } from './alert-settings.js';
 import { decodeAudits } from './audits.js';
 import { decodeCatalogs } from './catalogs.js';
 import { checkPlan } from './check-plan.js';
 import { decodeDependencies } from './dependencies.js';
 import { readDescription } from './description.js';
-import { isAnotherPlace, withLocationFlags } from './flags.js';
+import { withLocationFlags } from './flags.js';
 import { flowFrontEnd } from './flow/front-end.js';
 import type { FileOptions, FrontEnd } from './front-end.js';
 import { overlay } from './hocon/overlay.js';
 import { loadJobFrontEnd } from './load-job/front-end.js';
+import { isMovedBySet } from './moved-output.js';
 import { uniqueKeysAudit } from './online.js';
 import {
   commonKeys,
@@ -159,11 +159,9 @@ export async function loadFlow(given: string, options: FileOptions = {}): Promis
     listed && listed.kind !== 'null' && catalogs && (problems.length === 0 || described.output)
       ? await collect(problems, () => decodeSinks(listed, described, context))
       : undefined;
-  // An assembly's overrides are its tree's own.
-  const isSet = config.overriddenKeys.has('output') && options.variables === undefined;
-  const usual = isSet ? await collect([], () => outputOfFile(home, file, options.set, context)) : undefined;
-  const moved = described.output && isAnotherPlace(usual, described.output) ? { isOutputMoved: true } : {};
-  const plan = withLocationFlags({ ...described, ...(sinks?.length && { sinks }), ...moved }, options, cwd);
+  const overridden = { ...described, ...(sinks?.length && { sinks }) };
+  const isOutputMoved = await isMovedBySet(overridden, { home, config, options, context, loadFlow });
+  const plan = withLocationFlags({ ...overridden, ...(isOutputMoved && { isOutputMoved }) }, options, cwd);
 
   const [repeatedTable] = findRepeatedName(plan.tables.map((table) => table.name)) ?? [];
   if (repeatedTable !== undefined) {
@@ -176,18 +174,6 @@ export async function loadFlow(given: string, options: FileOptions = {}): Promis
   throwIfAny(inFileOrder(problems, file));
   const warnings = [missingIncludeWarnings(config, cwd), plan.warnings, ignoredChecker(settings.checker)];
   return { ...(await arrangeViews(storage, plan, checkpointPolicy(settings), cwd)), warnings: warnings.flat() };
-}
-
-/** `output.path` as it is without the overrides that name it. */
-async function outputOfFile(
-  storage: Storage,
-  file: string,
-  set: readonly string[] | undefined,
-  context: ReadContext,
-): Promise<LocationTemplate | undefined> {
-  const others = set?.filter((it) => !/^\s*"?output\b/.test(it));
-  const path = fieldOf(fieldOf((await readConfig(storage, file, others)).root, 'output'), 'path');
-  return path && (await decode(locationTemplate, path, 'output.path', context)).value;
 }
 
 async function kindOf(root: ConfigObject, context: ReadContext, { variables }: FileOptions): Promise<PlanKind> {

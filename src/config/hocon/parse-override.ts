@@ -26,6 +26,10 @@ export function parseOverride(override: string, decimalKeys: boolean): Document 
   return { root: wrap(topLevelKey, nested, place), includes: parser.includes, references: parser.references };
 }
 
+/** The top-level key that a `--set` overrides. */
+export const overriddenKey = (override: string): string =>
+  parseOverride(override, true).root.entries.flatMap((it) => (it.kind === 'field' ? it.key : []))[0] ?? '';
+
 function parseKey(cursor: Cursor, decimalKeys: boolean): string[] {
   const path = readPath(cursor, decimalKeys);
   takeSpaces(cursor);

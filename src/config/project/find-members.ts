@@ -10,7 +10,7 @@ import { readText } from '../../storage/open-storage.js';
 import type { Storage } from '../../storage/storage.js';
 import { SOME_DAY } from '../check-plan.js';
 import type { LoadedConfig } from '../hocon/load-config.js';
-import { parseOverride } from '../hocon/parse-override.js';
+import { overriddenKey } from '../hocon/parse-override.js';
 import { isJob, looksLikeJob } from '../job/job-file.js';
 import { keysOf, loadFlow } from '../load-flow.js';
 import { isScript, readConfig, TREE_CONF } from '../read-config.js';
@@ -71,7 +71,7 @@ async function examine(storage: Storage, file: string, options: FlowOptions): Pr
   const candidate = { file, included: config?.files.filter((it) => it !== file) ?? [], problems };
   const isOurs = isScript(file) || file.endsWith(`/${TREE_CONF}`) || (config && looksLikeOurs(config));
   if (!config || !isOurs) return candidate;
-  const set = options.set?.filter((override) => takes(file, config, keyOf(override)));
+  const set = options.set?.filter((override) => takes(file, config, overriddenKey(override)));
   const { warehouse, cwd, env } = options;
   return { ...candidate, set, plan: await collect(problems, () => loadFlow(file, { warehouse, cwd, env, set })) };
 }
@@ -83,9 +83,6 @@ function looksLikeOurs({ root, overriddenKeys }: LoadedConfig): boolean {
     (type?.kind === 'string' && ['flow', 'dictionary-load', 'system', 'application', 'module'].includes(type.text))
   );
 }
-
-const keyOf = (override: string): string =>
-  parseOverride(override, true).root.entries.flatMap((it) => (it.kind === 'field' ? it.key : []))[0] ?? '';
 
 /** Scripts and trees take any key as a variable. */
 function takes(file: string, { root, referencedKeys }: LoadedConfig, key: string): boolean {
@@ -100,7 +97,7 @@ function requireUsed(overrides: readonly string[], found: readonly Found[]): voi
   if (unused === undefined || found.length === 0) return;
   throw new FeatureflowError({
     code: 'USAGE',
-    cause: `no file of the project has a use for --set ${keyOf(unused)}.`,
+    cause: `no file of the project has a use for --set ${overriddenKey(unused)}.`,
     remedy: 'Correct the key, or leave it out.',
   });
 }
