@@ -81,6 +81,20 @@ test.each([false, true])(
   },
 );
 
+test('a version that a script scored a kept day with stays', async () => {
+  const flows = flowsWith(30, 1, 1).write(
+    'score.mlsql',
+    'select 1 as uid, "x" as city as t; predict t as CategoryEncoder.`model/a` as p; save overwrite p as parquet.`scores/${YYYY}${MM}${DD}`;',
+  );
+  for (let round = 0; round < 3; round++) {
+    await run(flows, 'a', 1, { fit: true });
+    if (round === 1) await runFlow(flows, { file: 'score.mlsql', date: day(1) });
+  }
+  const garbage = await collectGarbage(await loadProject(flows.dir, {}), true);
+  expect(garbage.find(({ version }) => version === 1).keptFor).toBe(`score ${day(1)} was built with it`);
+  expect(await versions(flows)).toEqual([1, 2]);
+});
+
 test('a version goes with its trees', async () => {
   const flows = new Flows().write('trees.txt', 'tree');
   const store = new ModelStore(storage, flows.path('model/a'));
