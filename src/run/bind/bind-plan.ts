@@ -13,6 +13,7 @@ import { bindAudits } from '../../quality/audits/bind-audits.js';
 import type { Runtime } from '../runtime.js';
 import { requireKeys } from '../sinks/online-day.js';
 import { inStep } from '../step-failure.js';
+import { bindStep } from './bind-step.js';
 import { Binder } from './binder.js';
 import type { BoundPlan, BoundStep } from './bound-plan.js';
 import { earlyStep, lateStep } from './fingerprint-steps.js';
@@ -47,7 +48,8 @@ export function bindPlan(
       await inStep(step, async () => {
         if (step.binding.kind !== 'early' || !('params' in step))
           return void steps.push(await lateStep(step, plan, run, steps));
-        const bound = await binder.bind(step, model?.steps.get(step.id), {
+        const bound = await bindStep(binder, step, {
+          saved: model?.steps.get(step.id),
           fit: model?.steps.has(step.id) ? model.id : OWN_FIT,
           predecessors: model?.predecessors.get(step.id),
           kept: kept(step),
@@ -64,8 +66,9 @@ export function bindPlan(
     if (plan.online) requireKeys(columns, plan.online);
     const audits =
       last && plan.audits && (await bindAudits({ ...context, catalog: binder.catalog }, plan, run.values, columns));
+    const { provenance } = binder;
     const fingerprints = steps.map((step) => step.fingerprint);
-    const locations = await unwatchedAmong(plan, run, binder);
+    const locations = await unwatchedAmong(plan, run, provenance);
     const bound: BoundPlan = {
       steps,
       stages: planStages(steps, result, plan.settings.shards),
@@ -76,21 +79,21 @@ export function bindPlan(
       vectors: (last?.columns ?? [])
         .filter(({ type }) => type.kind === 'vector')
         .map(({ name, identity }) => ({ column: name, ...identity })),
-      dictionaries: binder.grown,
+      dictionaries: provenance.grown,
       isFitting: choice.action === 'fit',
-      // What `--fit new` computes is neither that of its base, nor that of a whole fit.
+      // `--fit new` must reuse neither the checkpoints of its base model, nor those of a whole fit.
       modelId: model && (choice.action === 'fit' ? `beside ${model.id}` : model.id),
-      // The values count even where no SQL uses them, so that a manifest never tells of a fall-back that is over.
+      // Dependencies count even if no SQL uses them, so that a day that fell back is rebuilt once its upstream arrives.
       fingerprint: fingerprint(
         last
           ? [fingerprints, withoutFits(columns), Object.fromEntries(run.values)]
           : [fingerprints, plan.isOutputImplicit],
       ),
-      inputs: binder.inputs,
-      watched: last && binder.watched,
+      inputs: provenance.inputs,
+      watched: last && provenance.watched,
       unwatched: locations.length > 0 ? { locations, values: Object.fromEntries(run.values) } : undefined,
       warnings: [...binder.warnings, ...sparkTypeWarnings(columns)],
     };
-    return { bound, locations: [...binder.locations, ...(audits?.locations ?? [])] };
+    return { bound, locations: [...provenance.locations, ...(audits?.locations ?? [])] };
   });
 }

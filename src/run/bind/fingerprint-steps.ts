@@ -16,7 +16,7 @@ import type { Plan } from '../../plan/plan.js';
 import { type Definition, listedSteps, opTypeOf, type Step, stepById } from '../../plan/step.js';
 import { stateOfFile } from '../../tables/choose-files.js';
 import { revisionsOf } from '../../tables/revisions.js';
-import type { BoundWork } from './binder.js';
+import type { BoundWork } from './bind-step.js';
 import type { BoundStep } from './bound-plan.js';
 
 // Stored outputs and checkpoints go by these hashes. Whatever is added must leave them alone where it does not apply.

@@ -14,6 +14,16 @@ export interface TracedColumn extends Column {
   /** The step that added it, as messages name it. */
   readonly origin: string;
   readonly history: Omit<ColumnLineage, 'column' | keyof Marks>;
+  /** Whether it is among the `computed` columns of the step that wrote it. */
+  readonly isComputed: boolean;
+}
+
+/** Where the table that a step reads comes from. */
+export interface TableOrigin {
+  /** The locations that it is read from. */
+  readonly tables: readonly string[];
+  /** For a query over a flow's output: the columns that it computes, and does not just pass on. */
+  readonly computed?: readonly string[];
 }
 
 /** A column of a query's result, and what its values come from: columns of steps, and the locations of stored tables. */
@@ -26,7 +36,7 @@ export interface QueryColumn extends Column {
 
 /** What one step has done to the table. */
 interface Entry {
-  /** The least that has its columns. */
+  /** The smallest recipe that has its columns. */
   readonly recipe: Recipe;
   /** For a join, those that it adds. Otherwise the whole table. */
   readonly columns: readonly TracedColumn[];
@@ -44,14 +54,14 @@ export class Lineage {
     private readonly entries: ReadonlyMap<string, Entry>,
   ) {}
 
-  /** Here and in `join`, `tables` are the locations that the step reads. `known` is what a checkpoint has kept. */
+  /** `known` is the lineage that a checkpoint has kept. */
   static start(
     step: NamedStep,
     columns: readonly Column[],
-    tables: readonly string[],
+    origin: TableOrigin,
     known?: readonly ColumnLineage[],
   ): Lineage {
-    const traced = trace(step, columns, tables).map((it, index) => ({ ...it, history: known?.[index] ?? it.history }));
+    const traced = trace(step, columns, origin).map((it, index) => ({ ...it, history: known?.[index] ?? it.history }));
     return Lineage.rebased(step, traced, new Map());
   }
 
@@ -60,10 +70,10 @@ export class Lineage {
     return new Lineage(columns, recipe, new Map([...earlier, [id, { recipe, columns, keys: [] }]]));
   }
 
-  /** Also gives the least that has the join's keys. Other steps can then change, or run beside it. */
-  join(step: NamedStep, join: Join, tables: readonly string[]): { after: Lineage; input: Recipe } {
+  /** `input` is the smallest recipe that has the join's keys, so that other steps can change, or run beside the join. */
+  join(step: NamedStep, join: Join, origin: TableOrigin): { after: Lineage; input: Recipe } {
     const keys = this.columns.filter(({ name }) => join.keys.some(({ sample }) => sample.name === name));
-    const [input, columns] = [this.recipeFor(keys), trace(step, join.added, tables)];
+    const [input, columns] = [this.recipeFor(keys), trace(step, join.added, origin)];
     const extend = ({ base, joins }: Recipe): Recipe => ({ base, joins: [...joins, step.id] });
     const entries = new Map([...this.entries, [step.id, { recipe: extend(input), columns, keys }]]);
     return { after: new Lineage([...this.columns, ...columns], extend(this.recipe), entries), input };
@@ -75,7 +85,7 @@ export class Lineage {
     const before = new Map(this.columns.map((column) => [column.name, column]));
     const isWritten = new Set(written);
     const allTables = tablesOf(this.columns);
-    const traced = trace(step, columns, allTables).map((column) => {
+    const traced = trace(step, columns, { tables: allTables }).map((column) => {
       const source = renamed?.get(column.name);
       const earlier = before.get(source ?? column.name);
       if (earlier && !isWritten.has(column.name)) return dropsRows ? { ...earlier, since: step.id } : earlier;
@@ -91,11 +101,12 @@ export class Lineage {
   }
 
   /** For a query whose result takes the table's place. */
-  rewrite(step: NamedStep, columns: readonly QueryColumn[]): Lineage {
+  rewrite(step: NamedStep, columns: readonly QueryColumn[], { computed }: TableOrigin): Lineage {
     const traced = columns.flatMap(({ name, type, passed, sources, tables, ...marks }) => {
       if (passed) return { ...passed, name, since: step.id };
       const earlier = sources.find((it) => sameName(it.name, name));
-      return trace(step, [{ name, type, ...marks }], [...new Set([...tablesOf(sources), ...tables])]).map((column) => {
+      const origin = { tables: [...new Set([...tablesOf(sources), ...tables])], computed };
+      return trace(step, [{ name, type, ...marks }], origin).map((column) => {
         if (!earlier) return column;
         const changedBy = [...earlier.history.changedBy, step.name];
         return {
@@ -110,6 +121,13 @@ export class Lineage {
 
   plainColumns(): Column[] {
     return this.columns.map((it) => ({ name: it.name, type: it.type, ...marksOf([it]) }));
+  }
+
+  /** The columns to which the plan has given other values than a flow's output has under their names. */
+  computedNames(): string[] {
+    return this.columns.flatMap(({ name, identity, history, isComputed }) =>
+      isComputed || identity.madeAs !== name || history.changedBy.length > 0 ? name : [],
+    );
   }
 
   histories(): ColumnLineage[] {
@@ -141,7 +159,7 @@ export function tablesOf(columns: readonly TracedColumn[]): string[] {
   return [...new Set(columns.flatMap(({ history }) => history.tables))];
 }
 
-function trace(step: NamedStep, columns: readonly Column[], tables: readonly string[]): TracedColumn[] {
+function trace(step: NamedStep, columns: readonly Column[], { tables, computed = [] }: TableOrigin): TracedColumn[] {
   return columns.map(({ name, type, fromFuture, fits }) => ({
     name,
     type,
@@ -151,5 +169,6 @@ function trace(step: NamedStep, columns: readonly Column[], tables: readonly str
     since: step.id,
     origin: labelOf(step),
     history: { step: step.name, changedBy: [], tables },
+    isComputed: computed.includes(name),
   }));
 }

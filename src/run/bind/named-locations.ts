@@ -7,7 +7,7 @@ import type { Plan } from '../../plan/plan.js';
 import type { Step } from '../../plan/step.js';
 import { parentOf, resolveLocation } from '../../storage/location.js';
 import type { Runtime } from '../runtime.js';
-import { catalogOf } from './binder.js';
+import { catalogOf } from './plan-catalog.js';
 
 /** The locations that a step may read on one day, with those that only its UDF or the metastore can name. */
 export async function locationsNamedBy(

@@ -31,7 +31,7 @@ export async function openLoad(
   if (source.kind === 'rows') return { sql: await textTable(session, source.names, source.rows), tables: [] };
   if (source.kind === 'text') return { sql: await loadText(context, source), tables: [] };
   if (source.kind === 'explanation') {
-    const { step: saved, trainParams } = await binder.readModel(step, source.model);
+    const { step: saved, trainParams } = await binder.provenance.readModel(step, source.model);
     const transform = await prepareSaved(saved, saved.input, step.place);
     const learned = (await transform.explain?.(saved.state, { ...context, timezone: saved.timezone })) ?? [];
     const rows = [
@@ -49,7 +49,7 @@ export async function openLoad(
   const tooLong = quoteText(`${location} has an index above numFeatures, ${numFeatures}`);
   const size = `CASE WHEN features.size > ${numFeatures} THEN error(${tooLong}) ELSE ${numFeatures} END`;
   const sql = `SELECT * REPLACE (struct_update(features, size := ${size}) AS features) FROM ${await copied(session, query)}`;
-  return { sql, tables: binder.record(step, { ...binding, reads }) };
+  return { sql, tables: binder.provenance.record(step, { ...binding, reads }) };
 }
 
 async function openAs(context: EngineContext, location: string, { options, inferSchema }: LoadFormat): Promise<Table> {

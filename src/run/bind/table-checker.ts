@@ -18,8 +18,8 @@ import { withTypedQuery } from '../../tables/sql/bound-query.js';
 import type { Table } from '../../tables/table.js';
 import { sparkText } from '../../tables/thrift-server/connection.js';
 import type { Runtime } from '../runtime.js';
-import { catalogOf } from './binder.js';
 import { rejectionOfSize } from './checkers.js';
+import { catalogOf } from './plan-catalog.js';
 
 type InCheckedTable = InTable & { readonly checker: Checker };
 

@@ -127,7 +127,9 @@ export async function adoptChild(
     items: readonly Item[],
     locationOf: (item: Item) => string,
   ): Item[] =>
-    items.filter((it) => !binder.originsOf(locationOf(it))).map((it) => ({ ...it, step: `${step.name}: ${it.step}` }));
+    items
+      .filter((it) => !binder.provenance.originsOf(locationOf(it)))
+      .map((it) => ({ ...it, step: `${step.name}: ${it.step}` }));
   const seeded = lacksSeed(plan) ? needs.get(findNamed(nameableInputs(step, needs), INPUT)?.step ?? '') : undefined;
   const given = new Map(seeded?.checkpoint.late?.lineage?.map((it) => [it.column, it]));
   return {
@@ -142,7 +144,7 @@ export async function adoptChild(
     lineage: published.lineage?.map((it) => {
       const earlier = it.step === SEED ? given.get(it.column) : undefined;
       if (earlier && it.changedBy.length === 0) return earlier;
-      const tables = [...new Set(it.tables.flatMap((location) => binder.originsOf(location) ?? location))];
+      const tables = [...new Set(it.tables.flatMap((location) => binder.provenance.originsOf(location) ?? location))];
       return earlier
         ? { ...earlier, changedBy: [...earlier.changedBy, step.name], tables, fromFuture: it.fromFuture }
         : { ...it, step: step.name, changedBy: [], tables };

@@ -15,7 +15,7 @@ import { mentionsIn } from '../../tables/sql/bind-query.js';
 import { inlineViews, renderViews } from '../../tables/sql/inline-views.js';
 import type { Mention } from '../../tables/sql/mentions.js';
 import type { Table } from '../../tables/table.js';
-import { catalogOf } from '../bind/binder.js';
+import { catalogOf } from '../bind/plan-catalog.js';
 import { stepsUpTo, type Trial, trySteps } from '../inspect/try-steps.js';
 import type { Runtime } from '../runtime.js';
 import { runValues } from '../state/run-record.js';

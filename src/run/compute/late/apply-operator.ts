@@ -3,6 +3,7 @@ import { nameBefore, slotsWrittenBy } from '../../../operators/column-slots.js';
 import type { ColumnSlots, State } from '../../../operators/transform.js';
 import type { Column } from '../../../plan/data-type.js';
 import type { OperatorCall, OperatorStep, Step } from '../../../plan/step.js';
+import { bindStep } from '../../bind/bind-step.js';
 import type { StageContext } from '../../runtime.js';
 import { prepareBound } from '../compute-transform.js';
 import { StageTables } from '../stage-tables.js';
@@ -16,7 +17,7 @@ export async function applyOperator(
   saved?: FittedStep,
 ): Promise<Done & { fitted?: FittedStep }> {
   const { binder, needs, planned, record, bound, timezone } = context;
-  const { work } = await binder.bind(step, saved);
+  const { work } = await bindStep(binder, step, { saved });
   const own = { ...planned, ...work };
   const replaced = <Item extends { readonly id: string }>(items: readonly Item[], item: Item): Item[] =>
     items.map((other) => (other.id === item.id ? item : other));

@@ -30,7 +30,7 @@ export class AssemblyTables {
       step.inputs.flatMap(({ name, step: id }) => {
         const { files = [], folder = '', checkpoint } = context.needs.get(id) ?? {};
         const open = (): Promise<string | null> => {
-          for (const location of context.binder.originsOf(folder) ?? []) this.origins.add(location);
+          for (const location of context.binder.provenance.originsOf(folder) ?? []) this.origins.add(location);
           for (const column of futureNames(checkpoint?.late?.lineage)) this.future.add(column);
           return Promise.resolve(files.length > 0 ? readPartsSql(files) : null);
         };
@@ -43,8 +43,8 @@ export class AssemblyTables {
     const { session, binder, needs } = this.context;
     const evaluate = async (): Promise<string> => {
       const source = { kind: 'sql', sql: mapped({ text, place, verbatim: false }), dialect } as const;
-      const { table, tables } = await binder.read(this.step, source, nameableInputs(this.step, needs));
-      for (const location of tables) this.origins.add(location);
+      const { table, origin } = await binder.read(this.step, source, nameableInputs(this.step, needs));
+      for (const location of origin.tables) this.origins.add(location);
       for (const column of table.columns) if (column.fromFuture) this.future.add(column.name);
       const name = session.uniqueName();
       await loadTable(this.context, this.step.id, table, name);

@@ -26,7 +26,7 @@ export async function callAssembly(context: LateContext, step: StepOf<'code'>): 
     await tables.settled();
     if (!query) return { message, hasTable: query === null };
     const columns = markedByName(await context.session.describe(query), asFuture(tables.future));
-    const lineage = Lineage.start(step, columns, [...tables.origins]).histories();
+    const lineage = Lineage.start(step, columns, { tables: [...tables.origins] }).histories();
     return { table: { query }, message, lineage };
   } catch (error) {
     context.signal.throwIfAborted();

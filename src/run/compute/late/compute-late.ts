@@ -72,14 +72,14 @@ export async function computeLate(
   const context = { ...stage, timezone: plan.settings.timezone, binder, needs, planned, attemptFolder, key };
   const done = await compute(context, stepById(plan.steps, planned.id));
   const { table, files, message, measurements, effects, writes = [], ...result } = done;
-  const { inputs, watched, warnings } = binder;
+  const { inputs, watched } = binder.provenance;
   const label = `${labelOf(planned)}: `;
   return {
     table,
     files,
     effects,
     result: { hasTable: table !== undefined, provenance: { inputs, watched, writes }, ...result },
-    warnings: [...warnings].map((warning) => (warning.startsWith(label) ? warning : label + warning)),
+    warnings: [...binder.warnings].map((warning) => (warning.startsWith(label) ? warning : label + warning)),
     measure(rows) {
       const note = typeof message === 'function' ? message(rows) : message || (table ? count(rows, 'row') : '');
       return { rows, ...measurements, note: note.slice(0, Math.min(20_000, ALL_MESSAGES / stage.bound.steps.length)) };
@@ -104,7 +104,7 @@ async function compute(context: LateContext, step: Step): Promise<Done> {
     case 'transform':
       return fitAndApply(context, step);
     case 'predict': {
-      const { step: saved } = await context.binder.readModel(step, step.model);
+      const { step: saved } = await context.binder.provenance.readModel(step, step.model);
       return applyOperator(context, { ...saved, ...step, kind: 'transform', paramPlaces: {}, model: undefined }, saved);
     }
     case 'train':

@@ -72,7 +72,7 @@ export async function register(
   { storage, binder, attemptFolder, key }: LateContext,
   step: StepOf<'register'>,
 ): Promise<Done> {
-  const { step: saved, version } = await binder.readModel(step, step.model);
+  const { step: saved, version } = await binder.provenance.readModel(step, step.model);
   const modelFolder = stateFolderOf(attemptFolder, step.id);
   await new ModelStore(storage, modelFolder).save(modelOf(key, saved));
   return { modelFolder, message: `version ${version}` };
@@ -85,7 +85,7 @@ async function fitGroup(context: LateContext, step: StepOf<'train'>): Promise<Tr
   const test = step.test === undefined ? undefined : await openInput(context, step.test);
   const warn = (message: string): void => binder.warn(step, message);
   const startTime = new Date().toISOString();
-  binder.watchOperator(step, group);
+  binder.provenance.watchOperator(step, group);
   try {
     const transform = await prepareTransform(group, input.columns, { timezone, warn });
     const computing: ComputeContext = {
