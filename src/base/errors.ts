@@ -109,6 +109,10 @@ export class FeatureflowError extends Error {
   }
 }
 
+/** A fault in a command line or a request. */
+export const badUsage = (cause: string, remedy: string): FeatureflowError =>
+  new FeatureflowError({ code: 'USAGE', cause, remedy });
+
 const MOST_PROBLEMS = 100;
 const MORE_PROBLEMS = 'there are more problems than these, which are not listed.';
 

@@ -13,11 +13,9 @@ const STYLES: Partial<Record<string, Style>> = { built: 'green', failed: 'red', 
 const inWords = (status: string): string => status.replaceAll('-', ' ');
 
 /** `3 built, 1 failed`. */
-export function tally(days: readonly DayRow[]): string {
-  const statuses = [...new Set(days.map((day) => day.status))];
-  return statuses
-    .map((status) => `${days.filter((day) => day.status === status).length} ${inWords(status)}`)
-    .join(', ');
+export function tally(all: readonly Pick<DayRow, 'status'>[]): string {
+  const statuses = [...new Set(all.map((it) => it.status))];
+  return statuses.map((status) => `${all.filter((it) => it.status === status).length} ${inWords(status)}`).join(', ');
 }
 
 export function dayTable(days: readonly DayRow[]): string[] {

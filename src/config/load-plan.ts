@@ -1,4 +1,4 @@
-import { FeatureflowError, throwIfAny } from '../base/errors.js';
+import { badUsage, throwIfAny } from '../base/errors.js';
 import { ModelStore } from '../models/model-store.js';
 import { upToDate } from '../models/saved-step.js';
 import type { Plan } from '../plan/plan.js';
@@ -12,22 +12,19 @@ import { settingsSchema } from './settings.js';
 import { decodeSeed } from './steps.js';
 import { arrangeViews } from './views/arrange-views.js';
 
-const usage = (cause: string, remedy: string): FeatureflowError =>
-  new FeatureflowError({ code: 'USAGE', cause, remedy });
-
 /** The plan of a file or, with none, the plan that a model was fitted with. */
 export async function loadPlan(file: string | undefined, options: FlowOptions): Promise<Plan> {
   if (file !== undefined) return loadFlow(file, options);
   const { model, modelVersion, seedSql, set, env, cwd = process.cwd() } = options;
   if (model === undefined)
-    throw usage('no flow is named.', 'Give a flow file, or --model to replay the flow saved in a model.');
+    throw badUsage('no flow is named.', 'Give a flow file, or --model to replay the flow saved in a model.');
   if (set?.length)
-    throw usage('--set changes a flow file, and there is none.', 'Use --output, --seed-sql or --warehouse.');
+    throw badUsage('--set changes a flow file, and there is none.', 'Use --output, --seed-sql or --warehouse.');
 
   const { plan: saved } = await new ModelStore(openStorage({ env }), resolveLocation(model, cwd)).readVersion(
     modelVersion,
   );
-  if (!saved) throw usage(`the model ${model} was saved from the library, and has no flow.`, 'Give a flow file.');
+  if (!saved) throw badUsage(`the model ${model} was saved from the library, and has no flow.`, 'Give a flow file.');
   const storage = openStorage(saved.settings);
   const context = { cwd, readText: (location: string) => readText(storage, location) };
   const seed =

@@ -11,9 +11,9 @@ export function nearest(name: string, known: readonly string[]): string | undefi
 
 const MOST_LISTED = 20;
 
-export function listSome(names: readonly string[]): string {
-  const more = names.length > MOST_LISTED ? ` and ${names.length - MOST_LISTED} more` : '';
-  return names.slice(0, MOST_LISTED).join(', ') + more;
+export function listSome(names: readonly string[], most = MOST_LISTED): string {
+  const more = names.length > most ? ` and ${names.length - most} more` : '';
+  return names.slice(0, most).join(', ') + more;
 }
 
 /** A remedy such as `It has: tailnum, year. Did you mean "tailnum"?`, where `lead` is `It has`. */

@@ -1,4 +1,4 @@
-import { FeatureflowError } from '../../base/errors.js';
+import { badUsage } from '../../base/errors.js';
 import { count, formatSize } from '../../base/text/quantities.js';
 import { quoteText } from '../../base/text/quote.js';
 import { withSession } from '../../engine/session.js';
@@ -19,8 +19,6 @@ interface Flags {
   readonly json?: boolean;
 }
 
-const usage = (cause: string, remedy: string): FeatureflowError =>
-  new FeatureflowError({ code: 'USAGE', cause, remedy });
 const absolute = (path: string): string => resolveLocation(path, process.cwd());
 
 async function withEngine(use: (context: EngineContext) => Promise<void>): Promise<number> {
@@ -107,9 +105,9 @@ export function lookup(
   { name, json, key: keys = [], id: ids = [] }: Flags & { key?: string[]; id?: string[] },
 ): Promise<number> {
   if (keys.length + ids.length === 0)
-    throw usage('there is nothing to look up.', 'Give --key or --id; both may be repeated.');
+    throw badUsage('there is nothing to look up.', 'Give --key or --id; both may be repeated.');
   const bad = ids.find((id) => !/^\d{1,19}$/.test(id));
-  if (bad !== undefined) throw usage(`"${bad}" is not an id.`, 'An id is a whole number.');
+  if (bad !== undefined) throw badUsage(`"${bad}" is not an id.`, 'An id is a whole number.');
 
   return withEngine(async (context) => {
     const entries = [];

@@ -1,5 +1,5 @@
 import { parseSize } from '../../base/config/units.js';
-import { FeatureflowError } from '../../base/errors.js';
+import { badUsage } from '../../base/errors.js';
 import { count } from '../../base/text/quantities.js';
 import { withSession } from '../../engine/session.js';
 import { namesOf } from '../../plan/columns.js';
@@ -23,9 +23,6 @@ interface DiffFlags extends Pick<FlowOptions, 'env' | 'set' | 'warehouse' | 'sel
 
 const FOR_FLOWS = ['date', 'from', 'to', 'set', 'warehouse', 'select'] as const;
 
-const usage = (cause: string, remedy: string): FeatureflowError =>
-  new FeatureflowError({ code: 'USAGE', cause, remedy });
-
 const warn = (warnings: readonly string[]): void => warningLines(warnings, process.stderr).forEach(say);
 
 export async function diff(first: string, second: string | undefined, flags: DiffFlags): Promise<number> {
@@ -33,15 +30,15 @@ export async function diff(first: string, second: string | undefined, flags: Dif
   const page = flags.out && resolveLocation(flags.out, cwd);
   const tolerance = Number(flags.tolerance || NaN);
   if (!(tolerance >= 0 && tolerance < 1))
-    throw usage(`--tolerance is "${flags.tolerance}".`, 'Give a share from 0 to below 1, as in 1e-6.');
+    throw badUsage(`--tolerance is "${flags.tolerance}".`, 'Give a share from 0 to below 1, as in 1e-6.');
   const memoryLimit = flags.memoryLimit === undefined ? undefined : parseSize(flags.memoryLimit);
   if (flags.memoryLimit !== undefined && !memoryLimit)
-    throw usage(`--memory-limit is "${flags.memoryLimit}".`, 'Give a size, as in 2GB.');
+    throw badUsage(`--memory-limit is "${flags.memoryLimit}".`, 'Give a size, as in 2GB.');
   const comparisons = await comparisonsFor(first, second, flags);
   if (page && comparisons.some(({ locations }) => locations.some((it) => isWithin(page, it))))
-    throw usage(`--out ${page} is in one of the tables.`, 'Name another file.');
+    throw badUsage(`--out ${page} is in one of the tables.`, 'Name another file.');
   if (page && comparisons.length > 1)
-    throw usage(`--out takes one table, and there are ${comparisons.length}.`, 'Name one flow.');
+    throw badUsage(`--out takes one table, and there are ${comparisons.length}.`, 'Name one flow.');
 
   const all: (TableDiff & { name: string })[] = [];
   for (const { name, settings, open, keys: usual, partitions = [] } of comparisons) {
@@ -71,14 +68,15 @@ export async function diff(first: string, second: string | undefined, flags: Dif
 async function comparisonsFor(first: string, second: string | undefined, flags: DiffFlags): Promise<Comparison[]> {
   const cwd = process.cwd();
   if (flags.env !== undefined) {
-    if (second !== undefined) throw usage('--env compares a flow with production.', 'Name one flow, or leave it out.');
+    if (second !== undefined)
+      throw badUsage('--env compares a flow with production.', 'Name one flow, or leave it out.');
     const { compareEnvironment } = await import('../../run/environments/compare.js');
     const { env, set, warehouse, select } = flags;
     return compareEnvironment(first, { env, set, warehouse, select, cwd }, flags, warn);
   }
   const stray = FOR_FLOWS.find((name) => flags[name] !== undefined);
   if (second === undefined || stray)
-    throw usage(
+    throw badUsage(
       stray ? `--${stray} needs --env.` : 'there is nothing to compare it with.',
       'Name two tables, or a flow and --env NAME.',
     );

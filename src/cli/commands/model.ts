@@ -1,4 +1,4 @@
-import { collect, FeatureflowError, type Problem } from '../../base/errors.js';
+import { badUsage, collect, type Problem } from '../../base/errors.js';
 import { listSome } from '../../base/text/suggest.js';
 import { findModels, type FoundModel } from '../../config/project/find-models.js';
 import { statesFor } from '../../models/choose-model.js';
@@ -16,8 +16,6 @@ interface ModelFlags extends Pick<FlowOptions, 'set' | 'select' | 'env'> {
 
 const SHOWN_FEATURES = 10;
 
-const usage = (cause: string, remedy: string): FeatureflowError =>
-  new FeatureflowError({ code: 'USAGE', cause, remedy });
 const nameOf = ({ store }: FoundModel): string => shortLocation(store.path, process.cwd());
 const modelsIn = (file: string, { set, select, env }: ModelFlags): Promise<FoundModel[]> =>
   findModels(file, { set, select, env, cwd: process.cwd() });
@@ -57,7 +55,7 @@ export async function list(file: string, flags: ModelFlags): Promise<number> {
 
 export async function show(first: string | undefined, second: string | undefined, flags: ModelFlags): Promise<number> {
   const [asked, file] = second === undefined ? [undefined, first] : [first, second];
-  if (file === undefined) throw usage('no model is named.', 'Write it as in: featureflow model show 3 flow.conf');
+  if (file === undefined) throw badUsage('no model is named.', 'Write it as in: featureflow model show 3 flow.conf');
   const model = await onlyModelIn(file, flags);
   const { store, flow } = model;
   const versions = await summarizeVersions(store, flow?.model?.version);
@@ -134,13 +132,13 @@ export async function use(asked: string, file: string, flags: ModelFlags): Promi
 function versionOf(text: string): number | undefined {
   if (text === 'newest') return undefined;
   if (/^\d{1,9}$/.test(text)) return Number(text);
-  throw usage(`"${text}" is not a version.`, 'Give its number, or newest, before the file.');
+  throw badUsage(`"${text}" is not a version.`, 'Give its number, or newest, before the file.');
 }
 
 async function onlyModelIn(file: string, flags: ModelFlags): Promise<FoundModel> {
   const all = await modelsIn(file, flags);
   if (all[0] && all.length === 1) return all[0];
-  throw usage(
+  throw badUsage(
     `${file} has ${all.length} models.`,
     `Name one flow, or one of these folders: ${listSome(all.map(nameOf))}.`,
   );

@@ -1,4 +1,4 @@
-import { FeatureflowError } from '../../base/errors.js';
+import { badUsage, FeatureflowError } from '../../base/errors.js';
 import { mapped, type MappedText, type SourceText } from '../../base/text/mapped-text.js';
 import type { Dialect } from '../../base/text/sql-tokens.js';
 import { type Json, toJson } from '../../engine/plain-value.js';
@@ -27,13 +27,10 @@ export interface SqlFlags {
   readonly debug?: boolean;
 }
 
-const usage = (cause: string, remedy: string): FeatureflowError =>
-  new FeatureflowError({ code: 'USAGE', cause, remedy });
-
 export async function sql(query: string | undefined, flags: SqlFlags): Promise<number> {
   const { flow, file: files = [] } = flags;
   const [stray] = (['date', 'step', 'set'] as const).filter((name) => flow === undefined && flags[name] !== undefined);
-  if (stray) throw usage(`--${stray} needs a flow.`, 'Name one with --flow.');
+  if (stray) throw badUsage(`--${stray} needs a flow.`, 'Name one with --flow.');
   const sources = [
     ...(query === undefined
       ? []
@@ -41,7 +38,7 @@ export async function sql(query: string | undefined, flags: SqlFlags): Promise<n
     ...files.map((file) => () => readSqlFile(resolveLocation(file, process.cwd()))),
   ];
   if (sources.length === 0 && flags.step === undefined)
-    throw usage('there is no query.', 'Give one in quotes, or name a file with --file.');
+    throw badUsage('there is no query.', 'Give one in quotes, or name a file with --file.');
 
   const print = (context: QueryContext, text: SqlText, warnings: readonly string[] = []): Promise<void> =>
     printQuery(context, text, warnings, flags.format);

@@ -7,6 +7,7 @@ import { PROJECT_BACKFILL_OPTIONS, PROJECT_RUN_OPTIONS, type RunInput } from '..
 import { definitionHash } from '../../run/bind/definition-hash.js';
 import { listMembers, openProject } from '../../run/project/list-members.js';
 import { type Cell, inColumns } from '../columns.js';
+import { tally } from '../day-table.js';
 import { type FlowFlags, optionsIn } from '../flow-flags.js';
 import { followWorkflow } from '../follow-workflow.js';
 import type { Frame } from '../progress.js';
@@ -51,13 +52,6 @@ async function follow(request: ProjectRequest, flags: FlowFlags): Promise<number
   if (flags.json) printJson(result);
   else if (result.flows.length > 0) print(...summary(result, kind === 'backfill'));
   return exitCodeOf(result.error);
-}
-
-function tally(flows: readonly MemberResult[]): string {
-  const statuses = [...new Set(flows.map(({ status }) => status))];
-  return statuses
-    .map((it) => `${flows.filter(({ status }) => status === it).length} ${it.replaceAll('-', ' ')}`)
-    .join(', ');
 }
 
 function frameOf({ project, flows }: ProjectResult): Frame {

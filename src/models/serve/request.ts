@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { FeatureflowError, messageOf } from '../../base/errors.js';
+import { badUsage, FeatureflowError, messageOf } from '../../base/errors.js';
 import { suggest } from '../../base/text/suggest.js';
 
 /** A request is answered in one go, and others wait for it. */
@@ -8,9 +8,6 @@ const [SMALL_ROWS, SMALL_BYTES] = [10, 1 << 16];
 
 /** It drops a byte-order mark. */
 const utf8 = new TextDecoder('utf-8', { fatal: true });
-
-export const badRequest = (cause: string, remedy: string): FeatureflowError =>
-  new FeatureflowError({ code: 'USAGE', cause, remedy });
 
 /** Whether a request surely has few rows, which is told without parsing it: each row opens a brace. */
 export function isSmall(body: Buffer): boolean {
@@ -28,7 +25,7 @@ export function readRequest<Request>(body: Uint8Array, schema: z.ZodType<Request
   try {
     json = JSON.parse(utf8.decode(body));
   } catch (error) {
-    throw badRequest(`the body is not JSON: ${messageOf(error).slice(0, 200)}.`, usage);
+    throw badUsage(`the body is not JSON: ${messageOf(error).slice(0, 200)}.`, usage);
   }
   const { data, error } = schema.safeParse(json);
   if (data === undefined) {
@@ -38,7 +35,7 @@ export function readRequest<Request>(body: Uint8Array, schema: z.ZodType<Request
       issue?.code === 'unrecognized_keys'
         ? `the body has the unknown key "${issue.keys[0]?.slice(0, 80) ?? ''}"`
         : `"${String(key)}" is not a list`;
-    throw badRequest(`${cause}.`, usage);
+    throw badUsage(`${cause}.`, usage);
   }
   const { length = 0 } = (json as { rows?: { length?: number } | null }).rows ?? {};
   if (length <= MOST_ROWS) return data;
@@ -60,7 +57,7 @@ export function inRow<Result>(index: number, read: () => Result): Result {
 /** A row's fields, by their names in lower case. One that is not `known` may be one misspelled. */
 export function fieldsOf(row: unknown, known: readonly string[], what: string): Map<string, unknown> {
   if (typeof row !== 'object' || row === null || Array.isArray(row))
-    throw badRequest('the row is not an object.', 'Give one.');
+    throw badUsage('the row is not an object.', 'Give one.');
   const fields = new Map<string, unknown>();
   for (const [key, value] of Object.entries(row)) {
     const [name, shown] = [key.toLowerCase(), key.slice(0, 80)];
@@ -70,7 +67,7 @@ export function fieldsOf(row: unknown, known: readonly string[], what: string): 
         cause: `"${shown}" is not ${what}.`,
         remedy: suggest(shown, [...new Set(known)], 'It takes'),
       });
-    if (fields.has(name)) throw badRequest(`"${shown}" is given twice.`, 'Names ignore case: keep one.');
+    if (fields.has(name)) throw badUsage(`"${shown}" is given twice.`, 'Names ignore case: keep one.');
     fields.set(name, value);
   }
   return fields;

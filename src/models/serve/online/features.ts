@@ -1,11 +1,11 @@
 // POST /features, and Feast's POST /get-online-features.
 import { z } from 'zod';
-import { FeatureflowError } from '../../../base/errors.js';
+import { badUsage, FeatureflowError } from '../../../base/errors.js';
 import { suggest } from '../../../base/text/suggest.js';
 import type { Json } from '../../../engine/plain-value.js';
 import { namesOf } from '../../../plan/columns.js';
 import { AnswerWriter } from '../answer-writer.js';
-import { badRequest, fieldsOf, inRow, MOST_ROWS, readRequest, rowList } from '../request.js';
+import { fieldsOf, inRow, MOST_ROWS, readRequest, rowList } from '../request.js';
 import { type CurrentDays, datesOf, type FlowDay, keysOf, onOneDay, type ServedFlow } from './served-flow.js';
 
 /** Is told how many of a request's keys a flow had. */
@@ -83,7 +83,7 @@ export function answerFeast(
   const lists = Object.entries(entities);
   const [rowCount = 0, other] = new Set(lists.map(([, list]) => list.length));
   if (other !== undefined || rowCount > MOST_ROWS)
-    throw badRequest(`the entities must be lists of one length, of at most ${MOST_ROWS}.`, FEAST_USAGE);
+    throw badUsage(`the entities must be lists of one length, of at most ${MOST_ROWS}.`, FEAST_USAGE);
   const given = Array.from(
     { length: rowCount },
     (_, row) => new Map(lists.map(([key, list]) => [key.toLowerCase(), list[row]])),
@@ -91,7 +91,7 @@ export function answerFeast(
   return onOneDay(flows, async (current) => {
     const wanted = wantedOf(current, features);
     if (features.length * rowCount > mostBytes / 32)
-      throw badRequest('it asks for too many values.', 'Send fewer entities.');
+      throw badUsage('it asks for too many values.', 'Send fewer entities.');
     const valuesAt = await lookUpAll(wanted, given, mostBytes, tally);
     const rows = given.map((_, index) => valuesAt(index));
     const writer = new AnswerWriter('{"results":[', mostBytes);

@@ -1,4 +1,5 @@
 import { count } from '../../../base/text/quantities.js';
+import { listSome } from '../../../base/text/suggest.js';
 import { describeDays } from '../../../plan/day.js';
 import type { Answer, Tone } from '../../inspect/report/answers.js';
 import { badge, icon, section, sentence } from '../../inspect/report/page/elements.js';
@@ -10,10 +11,7 @@ import { flowLink, type Pages, withCommas } from './links.js';
 
 const MOST_NAMED = 3;
 
-function named(names: readonly string[]): string {
-  const more = names.length - MOST_NAMED;
-  return names.slice(0, MOST_NAMED).join(', ') + (more > 0 ? ` and ${more} more` : '');
-}
+const named = (names: readonly string[]): string => listSome(names, MOST_NAMED);
 
 export function whatFailed({ troubles, days, flows }: ProjectReport): Answer {
   const failed = troubles.filter(({ kind }) => kind === 'failed');
