@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../base/errors.js';
 import type { Channel, EVENTS } from '../config/alert-settings.js';
+import { clockTime } from '../plan/day.js';
 import type { RunResult } from '../plan/protocol.js';
 import { childOf } from '../storage/location.js';
 import type { Storage } from '../storage/storage.js';
 import { Refusal } from './refusal.js';
-import { bodyOf, clockTime, type RunReport, subjectOf } from './run-report.js';
+import { bodyOf, type RunReport, subjectOf } from './run-report.js';
 import { send } from './send.js';
 
 const PAUSES_MS = [500, 2000];

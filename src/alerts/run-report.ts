@@ -1,5 +1,6 @@
 import os from 'node:os';
 import { count } from '../base/text/quantities.js';
+import { clockTime } from '../plan/day.js';
 import type { RunResult, StepResult } from '../plan/protocol.js';
 import { userName } from '../storage/user.js';
 
@@ -18,8 +19,6 @@ const CUT = '\n[cut]';
 
 /** A name must not be able to start a header, or pass for another step's line. */
 export const oneLine = (text: string): string => text.replace(/[\p{Cc}\u2028\u2029]+/gu, ' ');
-
-export const clockTime = (ms: number, timeZone: string): string => new Date(ms).toLocaleString('sv-SE', { timeZone });
 
 export const userAtHost = (): string => `${userName()}@${os.hostname()}`;
 

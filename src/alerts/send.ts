@@ -1,6 +1,7 @@
 import type { Channel } from '../config/alert-settings.js';
+import { clockTime } from '../plan/day.js';
 import { post } from './post.js';
-import { bodyOf, clockTime, oneLine, type RunReport, subjectOf, userAtHost } from './run-report.js';
+import { bodyOf, oneLine, type RunReport, subjectOf, userAtHost } from './run-report.js';
 
 /** Slack splits a longer message in two. */
 const SLACK_CHARACTERS = 4000;

@@ -7,7 +7,7 @@ export type Day = string;
 export const FORMATTERS = ['yyyyMMdd', 'yyyy-MM-dd', 'yyyy/MM/dd', 'yyyy', 'MM', 'dd'] as const;
 export type Formatter = (typeof FORMATTERS)[number];
 
-const MS_PER_DAY = 86_400_000;
+export const MS_PER_DAY = 86_400_000;
 const midnightOf = (day: Day): number => Date.parse(`${day}T00:00:00Z`);
 
 export function isDay(text: string): boolean {
@@ -55,6 +55,20 @@ export function formatDay(day: Day, formatter: Formatter): string {
 /** The day that clocks in `timeZone` show at an instant. */
 export function dayAt(epochMs: number, timeZone: string): Day {
   return new Date(epochMs).toLocaleDateString('sv-SE', { timeZone });
+}
+
+/** What clocks in `timeZone` show at an instant, as `2024-01-31 23:59:59`. */
+export const clockTime = (epochMs: number, timeZone: string): string =>
+  new Date(epochMs).toLocaleString('sv-SE', { timeZone });
+
+/** Gives a function from an instant to how far clocks in `timeZone` are then ahead of UTC, both in milliseconds. */
+export function offsetFinder(timeZone: string): (epochMs: number) => number {
+  const format = new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
+  return (epochMs) => {
+    const [, sign = '+', hours = 0, minutes = 0, seconds = 0] =
+      /GMT([-+\u2212])(\d\d):(\d\d)(?::(\d\d))?/.exec(format.format(epochMs)) ?? [];
+    return (sign === '+' ? 1000 : -1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
+  };
 }
 
 /** A zone's name for Temporal and Spark, which mind letter case and know fewer aliases than we accept. */

@@ -1,7 +1,7 @@
 import { type CalendarSpecDescription, DAYS_OF_WEEK, MONTHS } from '@temporalio/client';
+import { MS_PER_DAY, offsetFinder } from '../plan/day.js';
 
 const MINUTE_MS = 60_000;
-const DAY_MS = 86_400_000;
 
 /** Warnings about the times in the year from `now` at which a schedule would fire, but which clocks skip or repeat. */
 export function daylightSavingWarnings(
@@ -11,8 +11,8 @@ export function daylightSavingWarnings(
 ): string[] {
   const offsetAt = offsetFinder(timeZone);
   const warnings: string[] = [];
-  for (let day = now - (now % MINUTE_MS); day < now + 366 * DAY_MS; day += DAY_MS) {
-    const [before, after] = [offsetAt(day), offsetAt(day + DAY_MS)];
+  for (let day = now - (now % MINUTE_MS); day < now + 366 * MS_PER_DAY; day += MS_PER_DAY) {
+    const [before, after] = [offsetAt(day), offsetAt(day + MS_PER_DAY)];
     if (before === after) continue;
     let change = day;
     while (offsetAt(change) === before) change += MINUTE_MS;
@@ -31,11 +31,6 @@ export function daylightSavingWarnings(
     );
   }
   return warnings;
-}
-
-function offsetFinder(timeZone: string): (epochMs: number) => number {
-  const format = new Intl.DateTimeFormat('sv-SE', { timeZone, dateStyle: 'short', timeStyle: 'medium' });
-  return (epochMs) => Date.parse(`${format.format(epochMs).replace(' ', 'T')}Z`) - epochMs;
 }
 
 function firesAt(calendar: CalendarSpecDescription, time: Date): boolean {

@@ -4,7 +4,7 @@ import { isProject } from '../../config/project/is-project.js';
 import { loadProject } from '../../config/project/load-project.js';
 import { findLaunched } from '../../config/read-config.js';
 import { chooseModel, fittedSteps } from '../../models/choose-model.js';
-import { addDays, dayAt } from '../../plan/day.js';
+import { addDays, clockTime, dayAt } from '../../plan/day.js';
 import type { Plan } from '../../plan/plan.js';
 import { RUN_OPTIONS } from '../../plan/run-options.js';
 import { requireSeed } from '../../run/bind/bind-plan.js';
@@ -39,7 +39,7 @@ const connect = (): Promise<Client> => connectClient(lastingServer('a schedule')
 
 function nextRun({ nextRuns: [next], timezone, dateOffset }: FlowSchedule): string {
   if (!next) return 'never';
-  const time = next.toLocaleString('sv-SE', { timeZone: timezone }).slice(0, -':00'.length);
+  const time = clockTime(next.getTime(), timezone).slice(0, -':00'.length);
   return `${time} ${timezone}, for the date ${addDays(dayAt(next.getTime(), timezone), dateOffset)}`;
 }
 

@@ -1,3 +1,4 @@
+import { offsetFinder } from '../../plan/day.js';
 import { OrcFault } from './orc-fault.js';
 
 export const DAY_SECONDS = 86_400;
@@ -13,16 +14,18 @@ interface DayOffsets {
   readonly after: number;
 }
 
+type OffsetAt = (instant: number) => number;
+
 const zones = new Map<string, TimeZone>();
 
 /** A zone's offsets from UTC. All times are seconds from 1970. Intl is slow, so it is asked about each day once. */
 export class TimeZone {
   private readonly days = new Map<number, DayOffsets>();
 
-  private constructor(private readonly rules: number | Intl.DateTimeFormat) {}
+  private constructor(private readonly rules: number | OffsetAt) {}
 
   static named(name: string): TimeZone {
-    const zone = zones.get(name) ?? new TimeZone(parseOffset(name) ?? offsetFormat(name));
+    const zone = zones.get(name) ?? new TimeZone(parseOffset(name) ?? rulesOf(name));
     zones.set(name, zone);
     return zone;
   }
@@ -42,11 +45,7 @@ export class TimeZone {
     return wallClock - (this.offsetAt(wallClock - later) === later ? later : earlier);
   }
 
-  private learnDay(format: Intl.DateTimeFormat, day: number): DayOffsets {
-    const lookUp = (instant: number): number => {
-      const text = format.format(instant * 1000);
-      return parseOffset(text.slice(text.indexOf('GMT')).replace('\u2212', '-')) ?? 0;
-    };
+  private learnDay(lookUp: OffsetAt, day: number): DayOffsets {
     let unchanged = day * DAY_SECONDS;
     let change = unchanged + DAY_SECONDS;
     const before = lookUp(unchanged);
@@ -70,9 +69,10 @@ function parseOffset(text: string): number | undefined {
   return (sign === '-' ? -1 : 1) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
 }
 
-function offsetFormat(timeZone: string): Intl.DateTimeFormat {
+function rulesOf(timeZone: string): OffsetAt {
   try {
-    return new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
+    const offsetAt = offsetFinder(timeZone);
+    return (instant) => offsetAt(instant * 1000) / 1000;
   } catch {
     throw new OrcFault(
       `its timestamps need the time zone ${JSON.stringify(timeZone)}, which is not known`,

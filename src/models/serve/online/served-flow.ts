@@ -1,7 +1,7 @@
 import { FeatureflowError } from '../../../base/errors.js';
 import { count } from '../../../base/text/quantities.js';
 import { type Json, jsonOf } from '../../../engine/plain-value.js';
-import { addDays } from '../../../plan/day.js';
+import { addDays, offsetFinder } from '../../../plan/day.js';
 import { valueIn } from '../../../plan/value.js';
 import { keyText, type OnlineDay, type RowStore, Unavailable } from '../../../tables/online/online-day.js';
 import { RowLayout } from '../../../tables/online/packed-rows.js';
@@ -84,9 +84,7 @@ export class FlowDay {
 
 function startOf(day: string, timeZone: string): number {
   const utc = Date.parse(day);
-  const offset = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' }).format(utc);
-  const [, sign = '+', hours = '0', minutes = '0'] = /GMT([+-])(\d\d):(\d\d)/.exec(offset) ?? [];
-  return utc - Number(`${sign}1`) * (Number(hours) * 60 + Number(minutes)) * 60_000;
+  return utc - offsetFinder(timeZone)(utc);
 }
 
 class DayChanged extends Error {}

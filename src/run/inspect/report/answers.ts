@@ -1,6 +1,7 @@
 import { count, formatDuration } from '../../../base/text/quantities.js';
 import { listSome } from '../../../base/text/suggest.js';
 import type { AuditResult } from '../../../plan/audit.js';
+import { clockTime } from '../../../plan/day.js';
 import type { Report } from './report.js';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'none';
@@ -12,7 +13,7 @@ export interface Answer {
 }
 
 export function formatTime(iso: string, timeZone: string): string {
-  return `${new Date(iso).toLocaleString('sv-SE', { timeZone }).slice(0, 16)} ${timeZone}`;
+  return `${clockTime(Date.parse(iso), timeZone).slice(0, 16)} ${timeZone}`;
 }
 
 const named = (audits: readonly AuditResult[], status: AuditResult['status']): string[] =>
