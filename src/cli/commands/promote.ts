@@ -5,7 +5,7 @@ import { describeDays } from '../../plan/day.js';
 import { withEnvironment } from '../../plan/plan.js';
 import type { RunError } from '../../plan/protocol.js';
 import { definitionHash } from '../../run/bind/definition-hash.js';
-import type { Examined } from '../../run/environments/examine.js';
+import type { Examined } from '../../run/environments/examined.js';
 import {
   planPromotion,
   promote as publishAll,

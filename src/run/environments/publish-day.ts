@@ -25,7 +25,8 @@ import { discardStaged, publish, recoverPublishing } from '../state/publish.js';
 import { findUndamagedRecord, runValues, writeRecord } from '../state/run-record.js';
 import type { OwnOutput } from './built-days.js';
 import { inProductionDictionary } from './dictionaries.js';
-import { asBuiltDay, type Examined, type ExaminedDay, findOutputFault, isInProduction, type Terms } from './examine.js';
+import { asBuiltDay, findOutputFault, isInProduction } from './examine-day.js';
+import type { Examined, ExaminedDay, Terms } from './examined.js';
 import { numberInProduction } from './models.js';
 import { findSaveFault, promoteSaved, savedBy } from './saved-files.js';
 

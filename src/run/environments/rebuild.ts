@@ -7,7 +7,7 @@ import type { FlowOptions, RunInput } from '../../plan/run-options.js';
 import { appendsOf } from '../../plan/step.js';
 import { outputFor } from '../../storage/destinations.js';
 import { hasOutputPerDay } from '../state/dated-outputs.js';
-import type { ExaminedMember } from './examine.js';
+import type { ExaminedMember } from './examined.js';
 
 export type Build = MemberChild & { readonly member: Member; readonly days: readonly Day[] };
 
