@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { FeatureflowError } from '../base/errors.js';
-import { listSome, suggest } from '../base/text/suggest.js';
-import { isLessBetter } from '../plan/evaluation.js';
+import { listSome } from '../base/text/suggest.js';
 import type { GroupChoice } from '../plan/step.js';
 import { texts } from '../plan/stored.js';
 import { WORK_FOLDERS } from '../storage/destinations.js';
@@ -13,6 +12,7 @@ import { childOf, parentOf } from '../storage/location.js';
 import { NumberedLog } from '../storage/numbered-log.js';
 import type { Storage } from '../storage/storage.js';
 import { storedFormat } from '../storage/stored-json.js';
+import { chooseGroup, modelNotFound } from './choose-group.js';
 import {
   claimFormat,
   type FittedStep,
@@ -31,16 +31,13 @@ export type ModelVersion = Model & {
   readonly isUnnumbered?: boolean;
 };
 
-/** The last trainings that were replaced, so that an attempt that wakes late does not bring one back. */
+/** The last trainings that were replaced, so that a timed-out attempt that is still running does not save one again. */
 const replacedFormat = storedFormat('list of replaced trainings', z.object({ ids: texts }));
 const MOST_REPLACED = 1000;
 
 /** What `model use` has chosen. With no `version`, that is the newest. */
 const choiceFormat = storedFormat('choice of a version', z.object({ version: z.int().min(0).optional() }));
 const CHOICE = 'current.json';
-
-const notFound = (cause: string, remedy: string): FeatureflowError =>
-  new FeatureflowError({ code: 'MODEL_NOT_FOUND', cause, remedy });
 
 /**
  * The models in one folder. A flow or the library saves `version-<n>.json`, after its state files. A script claims
@@ -105,7 +102,7 @@ export class ModelStore {
   /** The number that a script's next version takes. */
   nextTraining = async (): Promise<number> => ((await this.claims.numbers()).at(-1) ?? -1) + 1;
 
-  /** Here and in the next five, the versions are those of a flow or the library. Ascending. */
+  /** The versions that a flow or the library has saved, ascending. A script's are `trainings`. */
   versions = (): Promise<number[]> => this.records.numbers();
   versionOf = (id: string): Promise<number | undefined> => this.records.numberOf(id);
   newest = async (): Promise<number | undefined> => (await this.versions()).at(-1);
@@ -188,27 +185,11 @@ export class ModelStore {
   }
 
   /** The model of `algIndex`, or else of the best group. */
-  async readGroup({ groups, version, selectBy }: Training, choice: GroupChoice = {}): Promise<ModelVersion> {
-    const trained = groups.filter(({ status }) => status === 'success');
-    const names = [...new Set(trained.flatMap(({ metrics }) => metrics.map(({ name }) => name)))];
-    const { algIndex, autoSelectByMetric: metric = selectBy ?? (names.includes('rmse') ? 'rmse' : 'f1') } = choice;
-    if ((choice.autoSelectByMetric ?? selectBy) !== undefined && algIndex === undefined && !names.includes(metric)) {
-      const remedy = `${suggest(metric, names, 'It has')} Metrics come from evaluateTable or evaluateWhere.`;
-      throw notFound(`the model ${this.path} has no metric "${metric}".`, remedy);
-    }
-    const sign = isLessBetter(metric) ? -1 : 1;
-    const scoreOf = ({ metrics }: Group): number =>
-      sign * (metrics.find(({ name }) => name === metric)?.value ?? -sign * Infinity);
-    const [best] = trained.toSorted((a, b) => scoreOf(b) - scoreOf(a) || 0);
-    const group = algIndex === undefined ? best : groups.find((it) => it.algIndex === algIndex);
-    if (group?.saved !== undefined) {
-      const model = await this.groupStore(version, group.algIndex).readVersion(group.saved);
-      return { ...model, version: version ?? 0, group, isUnnumbered: version === undefined };
-    }
-    const cause = group
-      ? `group ${group.algIndex} of ${this.path} failed: ${group.message}`
-      : `the model ${this.path} has no group ${String(algIndex)}.`;
-    throw notFound(cause, `These were trained: ${trained.map((it) => it.algIndex).join(', ')}.`);
+  async readGroup(training: Training, choice: GroupChoice = {}): Promise<ModelVersion> {
+    const { version } = training;
+    const { group, saved } = chooseGroup(this.path, training, choice);
+    const model = await this.groupStore(version, group.algIndex).readVersion(saved);
+    return { ...model, version: version ?? 0, group, isUnnumbered: version === undefined };
   }
 
   groupStore(version: number | undefined, algIndex: number): ModelStore {
@@ -273,7 +254,7 @@ export class ModelStore {
     });
   }
 
-  /** The highest of `versions` keeps its record, so that no number is used again while someone means to remove it. */
+  /** The highest of `versions` keeps its record. Otherwise its number could be used again, and a late removal hit the new model. */
   private async remove(version: number, versions: readonly number[]): Promise<void> {
     const stored = await this.records.read(version);
     if (stored) await this.storage.remove(childOf(this.home, 'states', stored.id));
@@ -294,9 +275,9 @@ export class ModelStore {
 
   private noVersion(wanted: number | undefined, versions: readonly number[]): FeatureflowError {
     if (versions.length === 0)
-      return notFound(`there is no model in ${this.path}.`, 'Check the path, or fit one: featureflow run --fit');
+      return modelNotFound(`there is no model in ${this.path}.`, 'Check the path, or fit one: featureflow run --fit');
     const remedy = `It has: ${listSome(versions.toReversed().map(String))}.`;
-    return notFound(`the model ${this.path} has no version ${String(wanted)}.`, remedy);
+    return modelNotFound(`the model ${this.path} has no version ${String(wanted)}.`, remedy);
   }
 }
 
