@@ -1,54 +1,23 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { Argument, Command, InvalidArgumentError, Option } from 'commander';
+import { Argument, Command, Option } from 'commander';
 import { DIALECTS } from '../base/text/sql-tokens.js';
-import { type OptionTable, PROJECT_BACKFILL_OPTIONS, RUN_OPTIONS } from '../plan/run-options.js';
 import { LOG_FORMATS } from '../temporal/worker-log.js';
+import { addDictionaryCommands, addModelCommands, addScheduleCommands } from './command-groups.js';
 import type { RunFlags } from './commands/run.js';
+import {
+  addCommand,
+  examples,
+  lazyAction,
+  READS_ENV,
+  repeatable,
+  wholeNumber,
+  withFlowOptions,
+  withWorkflowOptions,
+} from './declare.js';
 import type { FlowFlags } from './flow-flags.js';
-import { FIT_NEW } from './original-flags.js';
 import { PACKAGE_ROOT } from './package-root.js';
 import { write } from './terminal.js';
-
-function wholeNumber(least: number, most: number): (text: string) => number {
-  return (text) => {
-    if (/^[+-]?\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
-  };
-}
-
-const repeatable = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-
-const READS_ENV = ['--env <name>', "read this environment's tables and models before production's"] as const;
-
-const examples = (...lines: string[]): string => ['\nExample:', ...lines].join('\n  featureflow ');
-
-/** Adds the flow's argument, and the flags that the tables of options give to this command. */
-function withFlowOptions(command: Command, file: 'required' | 'optional' = 'required'): Command {
-  command.argument(
-    file === 'required' ? '<file>' : '[file]',
-    `the flow file, script, or folder of a tree or a project${file === 'required' ? '' : ' (default: the flow saved in --model)'}`,
-  );
-  const table: OptionTable = command.name() === 'backfill' ? PROJECT_BACKFILL_OPTIONS : RUN_OPTIONS;
-  for (const { value, flags = [] } of Object.values(table)) {
-    for (const [spelling, help, ...commands] of flags) {
-      if (commands.length > 0 && !commands.some((name) => name === command.name())) continue;
-      const option = new Option(spelling, help);
-      if (value === 'texts') option.argParser(repeatable);
-      else if (typeof value !== 'string') option.argParser(wholeNumber(...value));
-      command.addOption(option);
-    }
-  }
-  if (command.options.some(({ long }) => long === '--fit'))
-    command.addOption(new Option(FIT_NEW).hideHelp().implies({ fit: 'new' }));
-  return command;
-}
-
-function withWorkflowOptions(command: Command, file: 'required' | 'optional'): Command {
-  return withFlowOptions(command, file)
-    .option('--detach', 'start it on a lasting server and return')
-    .option('--json', 'print the result as one JSON object');
-}
 
 /** Each command's code is loaded only when it runs, which keeps --help and validate quick. */
 export function createProgram(setExitCode: (code: number) => void): Command {
@@ -64,16 +33,9 @@ export function createProgram(setExitCode: (code: number) => void): Command {
     .addHelpText('after', examples('init', 'run flow.conf'))
     .exitOverride();
 
-  const command = (name: string, description: string, example: string, parent = program): Command =>
-    parent
-      .command(name)
-      .description(description)
-      .option('--debug', 'show stack traces')
-      .addHelpText('after', examples(example));
-  const action =
-    <Args extends unknown[]>(load: () => Promise<(...args: Args) => Promise<number>>) =>
-    async (...args: Args): Promise<void> =>
-      setExitCode(await (await load())(...args));
+  const command = (name: string, description: string, example: string): Command =>
+    addCommand(program, name, description, example);
+  const action = lazyAction(setExitCode);
   type Action<File, Flags> = () => Promise<(file: File, flags: Flags) => Promise<number>>;
   const eitherAction =
     <File extends string | undefined, Flags extends FlowFlags>(
@@ -169,34 +131,7 @@ export function createProgram(setExitCode: (code: number) => void): Command {
     .option('--json', 'print the list as one JSON object')
     .action(action(async () => (await import('./commands/gc.js')).gc));
 
-  const schedule = program
-    .command('schedule')
-    .description('run a flow or a project every day, on a lasting server')
-    .addHelpText('after', examples('schedule create flow.conf --cron "30 4 * * *"', 'schedule list'));
-  withFlowOptions(
-    command(
-      'create',
-      "create or change a flow's schedule",
-      'schedule create flow.conf --cron "30 4 * * *" --date-offset -1',
-      schedule,
-    ),
-  )
-    .requiredOption('--cron <expression>', "when to run, in the flow's time zone")
-    .option('--id <id>', "the schedule's name (default: the flow's)")
-    .action(action(async () => (await import('./commands/schedule.js')).create));
-  command('list', 'list the schedules', 'schedule list', schedule)
-    .option('--json', 'print them as one JSON object')
-    .action(action(async () => (await import('./commands/schedule.js')).list));
-  for (const [verb, description] of [
-    ['pause', 'stop starting runs'],
-    ['unpause', 'start runs again'],
-    ['trigger', 'start a run now'],
-    ['delete', 'remove a schedule'],
-  ] as const) {
-    command(verb, description, `schedule ${verb} flights`, schedule)
-      .argument('<schedule>', 'its id, or its flow file or project')
-      .action(action(async () => (await import('./commands/schedule.js')).control(verb)));
-  }
+  addScheduleCommands(program, action);
 
   command('sql', 'run a query on tables or files', 'sql "select * from parquet.`out` limit 5"')
     .argument('[query]', 'the query')
@@ -232,32 +167,7 @@ export function createProgram(setExitCode: (code: number) => void): Command {
     .addHelpText('after', '\nWith FEATUREFLOW_SERVE_TOKEN set, callers must send it as a bearer token.')
     .action(action(async () => (await import('./commands/serve.js')).serve));
 
-  const dictionary = program
-    .command('dictionary')
-    .description('inspect, check or adopt global dictionaries')
-    .addHelpText('after', examples('dictionary stats dict'));
-  const dictionaryCommand = (verb: string, description: string, example: string): Command =>
-    command(verb, description, `dictionary ${verb} ${example}`, dictionary)
-      .argument('<path>', 'the folder that holds the dictionaries')
-      .option('--name <name>', 'only this dictionary')
-      .option('--json', 'print the result as one JSON object');
-  dictionaryCommand('stats', 'show versions and sizes', 'dict').action(
-    action(async () => (await import('./commands/dictionary.js')).stats),
-  );
-  dictionaryCommand('lookup', 'find the ids of keys, and the keys of ids', 'dict --key N14228 --id 7')
-    .option('--key <key>', 'a key; may be repeated', repeatable)
-    .option('--id <id>', 'an id; may be repeated', repeatable)
-    .action(action(async () => (await import('./commands/dictionary.js')).lookup));
-  dictionaryCommand('verify', 'check that files are intact, keys unique and ids dense', 'dict').action(
-    action(async () => (await import('./commands/dictionary.js')).verify),
-  );
-  dictionaryCommand(
-    'import',
-    'adopt a table of dict_key and dict_value, with its ids',
-    'dict --from hive/user_dict --name user',
-  )
-    .requiredOption('--from <location>', 'the table')
-    .action(action(async () => (await import('./commands/dictionary.js')).adopt));
+  addDictionaryCommands(program, action);
 
   command('test', "run a flow's tests on the rows that they give, with no server", 'test flow.conf')
     .argument('<file>', 'a flow, its .test.conf, or a folder of them')
@@ -299,35 +209,7 @@ export function createProgram(setExitCode: (code: number) => void): Command {
     .option('--json', 'print the result as one JSON object')
     .action(action(async () => (await import('./commands/promote.js')).promote));
 
-  const model = program
-    .command('model')
-    .description("list a model's versions, or choose the current one")
-    .addHelpText('after', examples('model list flow.conf', 'model use 3 flow.conf'));
-  const modelCommand = (verb: string, description: string, example: string, ...args: Argument[]): Command =>
-    args
-      .reduce((it, argument) => it.addArgument(argument), command(verb, description, `model ${verb} ${example}`, model))
-      .option('--set <key=value>', 'override any key of the file; may be repeated', repeatable)
-      .option('--select <flows>', 'in a project: only these flows', repeatable)
-      .option('--env <name>', "this environment's model, or else production's")
-      .option('--json', 'print the result as one JSON object');
-  const owner = (name: string): Argument => new Argument(name, "a flow, script, tree or project, or a model's folder");
-  modelCommand('list', 'list the versions, with their metrics', 'flow.conf', owner('<file>')).action(
-    action(async () => (await import('./commands/model.js')).list),
-  );
-  modelCommand(
-    'show',
-    'describe one version',
-    '3 flow.conf',
-    new Argument('[version]', 'its number (default: the current one)'),
-    owner('[file]'),
-  ).action(action(async () => (await import('./commands/model.js')).show));
-  modelCommand(
-    'use',
-    'make a version the current one, for runs and serve',
-    '3 flow.conf',
-    new Argument('<version>', 'its number, or newest'),
-    owner('<file>'),
-  ).action(action(async () => (await import('./commands/model.js')).use));
+  addModelCommands(program, action);
 
   command('fetch', 'download now what a run would fetch on first use, and print its path', 'fetch httpfs')
     .addArgument(
