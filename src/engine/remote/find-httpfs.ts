@@ -41,7 +41,8 @@ const SOURCES = [
 ];
 
 /** The path of the extension: from the setting or the cache, else fetched into the cache. */
-export async function findHttpfs(say: (line: string) => void, env = process.env): Promise<string> {
+export async function findHttpfs(say: (line: string) => void): Promise<string> {
+  const { env } = process;
   const failure = { code: 'STORAGE_FAULT', retryable: false, remedy: REMEDY } as const;
   if (env.FEATUREFLOW_HTTPFS) {
     const chosen = resolve(env.FEATUREFLOW_HTTPFS);

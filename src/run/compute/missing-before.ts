@@ -58,19 +58,6 @@ function asRates(shares: CountedMissing['shares'], isEstimate: boolean): Missing
   return kept.length > 0 ? { columns: Object.fromEntries(kept.slice(0, MOST_COLUMNS_KEPT)), isEstimate } : undefined;
 }
 
-/** The rates of a table of `rows` rows, from what its shards have counted. */
-export function addUpMissing(parts: readonly CountedMissing[], rows: number): MissingRates | undefined {
-  const counted = parts.reduce((sum, part) => sum + part.rows, 0);
-  const missing = new Map<string, number>();
-  for (const part of parts)
-    for (const [name, share] of part.shares)
-      missing.set(name, (missing.get(name) ?? 0) + Math.round(share * part.rows));
-  return asRates(
-    [...missing].map(([name, count]) => [name, count / counted]),
-    counted < rows,
-  );
-}
-
 /** What a stage has of an earlier step's table. There is no `sql` if it would be costly to read again. */
 type Peek = (id: string) => { readonly sql?: string; readonly measured?: Measurements };
 

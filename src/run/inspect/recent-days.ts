@@ -6,14 +6,15 @@ export interface DayRange {
   readonly to?: string;
 }
 
+const DAYS_SHOWN = 14;
+
 /** The days to show. `findKnown` gives those that some run has worked on. By default they end today, unless the last run is long ago. */
 export async function recentDays(
   { from, to }: DayRange,
   today: Day,
   findKnown: () => Promise<readonly Day[]>,
-  length = 14,
 ): Promise<Day[]> {
-  const startFor = (last: Day): Day => addDays(last, 1 - length);
+  const startFor = (last: Day): Day => addDays(last, 1 - DAYS_SHOWN);
   if (to !== undefined) return parseDayRange(from ?? startFor(parseDay(to)), to);
   const known = (await findKnown()).toSorted();
   const newest = known.at(-1) ?? today;

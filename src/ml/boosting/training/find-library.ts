@@ -18,7 +18,8 @@ const WHEEL_HASHES: Partial<Record<string, string>> = {
 };
 
 /** The path of LightGBM's library: from the setting or the cache, else fetched into the cache. */
-export async function findLightgbm(say: (line: string) => void, env = process.env): Promise<string> {
+export async function findLightgbm(say: (line: string) => void): Promise<string> {
+  const { env } = process;
   const remedy = `Set FEATUREFLOW_LIGHTGBM to a copy of ${FILE} of LightGBM ${VERSION}, or install pip.`;
   const failure = { code: 'SERVER_UNAVAILABLE', remedy } as const;
   if (env.FEATUREFLOW_LIGHTGBM) {
