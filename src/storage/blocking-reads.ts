@@ -1,8 +1,8 @@
 import fs from 'node:fs';
-import { childOf, isRemote, nameOf } from './location.js';
+import { childOf, isRemote } from './location.js';
 import { currentRoot } from './root.js';
 import type { Entry, Storage } from './storage.js';
-import { byName } from './store.js';
+import { byName, localEntry } from './store.js';
 
 const MOST_BYTES = 2 ** 20;
 
@@ -41,11 +41,7 @@ export function withBlockingReads(storage: Storage): Storage {
   };
 }
 
-function entryAt(location: string): Entry {
-  const found = fs.statSync(location);
-  const kind = found.isDirectory() ? 'folder' : 'file';
-  return { name: nameOf(location), location, kind, size: found.size, version: String(found.mtimeMs) };
-}
+const entryAt = (location: string): Entry => localEntry(location, fs.statSync(location));
 
 function readSmall(location: string): Uint8Array | undefined {
   const found = fs.statSync(location);

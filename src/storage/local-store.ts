@@ -8,7 +8,7 @@ import { readWhole } from './read-whole.js';
 import { exemptScratch } from './root.js';
 import { scratchName } from './scratch.js';
 import type { Entry, Storage } from './storage.js';
-import { byName, type Content, piecesOf, type Store } from './store.js';
+import { byName, type Content, localEntry, piecesOf, type Store } from './store.js';
 
 export const localStore: Store = {
   stat: (location) => guarded('read', location, () => stat(location)),
@@ -77,9 +77,7 @@ export async function withScratchFolder<Result>(use: (folder: string) => Promise
 
 async function stat(location: string): Promise<Entry | undefined> {
   const found = await unlessAbsent(fs.stat(location));
-  if (!found) return undefined;
-  const kind = found.isDirectory() ? 'folder' : 'file';
-  return { name: path.basename(location), location, kind, size: found.size, version: String(found.mtimeMs) };
+  return found && localEntry(location, found);
 }
 
 async function list(folder: string): Promise<Entry[]> {

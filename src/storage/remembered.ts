@@ -1,6 +1,6 @@
-import { childOf, isRemote, isWithin, nameOf, parentOf } from './location.js';
+import { childOf, isRemote, isWithin, parentOf } from './location.js';
 import { type Entry, shownLocation, type Storage } from './storage.js';
-import { byName } from './store.js';
+import { byName, folderAt } from './store.js';
 
 export interface RememberedStorage extends Storage {
   /** Lists all below a folder at once, where the store can do that faster than folder by folder. */
@@ -55,14 +55,6 @@ export function once<Key, Value>(known: Map<Key, Value>, key: Key, make: () => V
   return value;
 }
 
-const folderAt = (location: string): Entry => ({
-  name: nameOf(location),
-  location,
-  kind: 'folder',
-  size: 0,
-  version: '',
-});
-
 function byFolder(root: string, files: readonly Entry[]): Map<string, Entry[]> {
   const folders = new Map<string, Map<string, Entry>>();
   const add = (folder: string, entry: Entry): void => {
@@ -74,7 +66,7 @@ function byFolder(root: string, files: readonly Entry[]): Map<string, Entry[]> {
     const names = file.location.slice(root.length + 1).split('/');
     let folder = root;
     for (const name of names.slice(0, -1)) {
-      add(folder, { ...folderAt(childOf(folder, name)), name });
+      add(folder, folderAt(childOf(folder, name), name));
       folder = childOf(folder, name);
     }
     if (names.at(-1) !== '') add(folder, file);

@@ -1,4 +1,6 @@
-import type { Storage } from './storage.js';
+import type { Stats } from 'node:fs';
+import { nameOf } from './location.js';
+import type { Entry, Storage } from './storage.js';
 
 /** Bytes to store, which can be read in pieces, and again for a retry. */
 export interface Content {
@@ -26,3 +28,19 @@ export async function* piecesOf(content: Content): AsyncGenerator<Uint8Array> {
 }
 
 export const byName = (a: { name: string }, b: { name: string }): number => (a.name < b.name ? -1 : 1);
+
+export const folderAt = (location: string, name = nameOf(location)): Entry => ({
+  name,
+  location,
+  kind: 'folder',
+  size: 0,
+  version: '',
+});
+
+export const localEntry = (location: string, found: Stats): Entry => ({
+  name: nameOf(location),
+  location,
+  kind: found.isDirectory() ? 'folder' : 'file',
+  size: found.size,
+  version: String(found.mtimeMs),
+});

@@ -1,6 +1,6 @@
 import { FeatureflowError, messageOf, type Place } from '../../base/errors.js';
 
-const PASSING_CODES = ['ECONNRESET', 'ECONNREFUSED', 'ETIMEDOUT', 'EPIPE', 'EAI_AGAIN', 'EBUSY', 'EIO'];
+const RETRYABLE_CODES = ['ECONNRESET', 'ECONNREFUSED', 'ETIMEDOUT', 'EPIPE', 'EAI_AGAIN', 'EBUSY', 'EIO'];
 
 /** What a user's code threw, placed at the line of `files` that it came through. */
 export function pluginError(
@@ -31,7 +31,7 @@ export const callerPlace = (files: readonly string[]): Place | undefined => plac
 
 function isRetryable(error: unknown): boolean {
   const codes = [error, propertyOf(error, 'cause')].map((it) => propertyOf(it, 'code'));
-  return propertyOf(error, 'retryable') === true || PASSING_CODES.some((code) => codes.includes(code));
+  return propertyOf(error, 'retryable') === true || RETRYABLE_CODES.some((code) => codes.includes(code));
 }
 
 function propertyOf(value: unknown, key: string): unknown {

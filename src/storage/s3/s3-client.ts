@@ -10,8 +10,15 @@ export { statusOf };
 const LANES = { request: new Limiter(32), upload: new Limiter(8) };
 
 const STALE_CREDENTIALS = ['ExpiredToken', 'TokenRefreshRequired', 'InvalidToken', 'InvalidAccessKeyId'];
-const PASSING = ['RequestTimeout', 'RequestTimeTooSkewed', 'InternalError', 'SlowDown', 'BadDigest', 'IncompleteBody'];
-const PASSING_STATUSES = [408, 409, 429];
+const RETRYABLE_NAMES = [
+  'RequestTimeout',
+  'RequestTimeTooSkewed',
+  'InternalError',
+  'SlowDown',
+  'BadDigest',
+  'IncompleteBody',
+];
+const RETRYABLE_STATUSES = [408, 409, 429];
 
 /** By region, where `undefined` is the configured one. */
 const clients = new Map<string | undefined, Promise<S3Client>>();
@@ -94,8 +101,8 @@ function diagnose(error: unknown): Diagnosis {
   if (name === 'NoSuchBucket') return { reason, remedy: 'Create the bucket, or correct its name.', isRetryable: false };
   const isRetryable =
     (status >= 500 && status !== 501) ||
-    PASSING_STATUSES.includes(status) ||
-    [...PASSING, 'ExpiredToken'].includes(name);
+    RETRYABLE_STATUSES.includes(status) ||
+    [...RETRYABLE_NAMES, 'ExpiredToken'].includes(name);
   const isDenied = status === 401 || status === 403 || STALE_CREDENTIALS.includes(name);
   const remedy = isDenied ? 'Check the AWS credentials, and that they may list, read and write there.' : unreachable;
   return { reason, remedy, isRetryable };

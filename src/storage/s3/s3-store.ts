@@ -10,7 +10,7 @@ import {
 import { changedWhileRead } from '../faults.js';
 import { childOf, nameOf } from '../location.js';
 import type { Entry } from '../storage.js';
-import { byName, type Store } from '../store.js';
+import { byName, folderAt, type Store } from '../store.js';
 import { addressOf, isCode, s3Request, statusOf } from './s3-client.js';
 import { LARGEST_REQUEST, put } from './s3-upload.js';
 
@@ -26,14 +26,6 @@ export const s3Store: Store = {
   removeIfEmpty,
   canonical: (it) => Promise.resolve(it),
 };
-
-const folderAt = (location: string, name = nameOf(location)): Entry => ({
-  name,
-  location,
-  kind: 'folder',
-  size: 0,
-  version: '',
-});
 
 const fileAt = (location: string, size = 0, version = ''): Entry => ({
   name: nameOf(location),
