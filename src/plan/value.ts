@@ -69,3 +69,12 @@ export function rowCopier(names: readonly string[], written: readonly string[]):
     return copy;
   };
 }
+
+/** A double as Java, and so Spark, prints it. */
+export function javaDouble(value: number): string {
+  if (!Number.isFinite(value)) return String(value);
+  if (value === 0) return Object.is(value, -0) ? '-0.0' : '0.0';
+  const isPlain = Math.abs(value) >= 1e-3 && Math.abs(value) < 1e7;
+  const [digits = '', exponent] = (isPlain ? String(value) : value.toExponential()).split('e');
+  return `${digits.includes('.') ? digits : `${digits}.0`}${exponent === undefined ? '' : `E${Number(exponent)}`}`;
+}

@@ -2,7 +2,7 @@ import { quoteName } from '../../base/text/quote.js';
 import { spellAs } from '../../engine/exact-number.js';
 import type { Session } from '../../engine/session.js';
 import type { Column, DataType } from '../../plan/data-type.js';
-import { shortestFloat, type Value } from '../../plan/value.js';
+import { javaDouble, shortestFloat, type Value } from '../../plan/value.js';
 import { misfit, numberOf } from './number.js';
 import { timeTextFunction } from './time-text.js';
 
@@ -19,7 +19,7 @@ const FLOAT_ATTEMPTS = [1, 2, 3, 4, 5, 6, 7, 8]
 
 /** DuckDB 1.5 gives these powers of two the digits of another number. */
 const MISSPELLED = [2 ** 81, 2 ** 91, 2 ** 807].map(
-  (value) => `WHEN abs(x) = ${value.toExponential()} THEN '${javaText(value)}'`,
+  (value) => `WHEN abs(x) = ${value.toExponential()} THEN '${javaDouble(value)}'`,
 );
 
 /** Java writes 1.0E7 and 1.0E-4 where DuckDB writes the same digits as 10000000.0 and 0.0001. */
@@ -66,7 +66,7 @@ export function textFunction(column: Column, timeZone: string): (value: Value | 
     if (value === null || value === undefined) return null;
     if (type.kind === 'float' || type.kind === 'double') {
       const number = numberOf(value, column);
-      return number === null ? null : javaText(type.kind === 'float' ? shortestFloat(number) : number);
+      return number === null ? null : javaDouble(type.kind === 'float' ? shortestFloat(number) : number);
     }
     if (timeText) return timeText(value);
     if (typeof value === 'object') throw misfit(value, column);
@@ -75,13 +75,4 @@ export function textFunction(column: Column, timeZone: string): (value: Value | 
     if (spelled === undefined) throw misfit(value, column);
     return spelled;
   };
-}
-
-function javaText(value: number): string {
-  if (!Number.isFinite(value)) return String(value);
-  if (value === 0) return Object.is(value, -0) ? '-0.0' : '0.0';
-  const withPoint = (digits: string): string => (digits.includes('.') ? digits : `${digits}.0`);
-  if (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e7) return withPoint(String(value));
-  const [mantissa = '', exponent = ''] = value.toExponential().split('e');
-  return `${withPoint(mantissa)}E${Number(exponent)}`;
 }

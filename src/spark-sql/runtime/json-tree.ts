@@ -1,3 +1,5 @@
+import { javaDouble } from '../../plan/value.js';
+
 /** JSON with what `JSON.parse` loses: the digits of numbers, and keys that are repeated. */
 export type Json =
   | { readonly kind: 'object'; readonly entries: readonly (readonly [string, Json])[] }
@@ -91,15 +93,6 @@ export function parseJson(text: string, allowed: readonly string[]): Json | unde
     if (error instanceof Malformed) return undefined;
     throw error;
   }
-}
-
-/** A double as Java writes it. */
-export function javaDouble(value: number): string {
-  if (!Number.isFinite(value)) return String(value);
-  if (value === 0) return Object.is(value, -0) ? '-0.0' : '0.0';
-  const isPlain = Math.abs(value) >= 1e-3 && Math.abs(value) < 1e7;
-  const [digits = '', exponent] = (isPlain ? String(value) : value.toExponential()).split('e');
-  return `${digits.includes('.') ? digits : `${digits}.0`}${exponent === undefined ? '' : `E${Number(exponent)}`}`;
 }
 
 /** Compact, as Jackson copies it. */
