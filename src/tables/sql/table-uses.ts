@@ -100,7 +100,7 @@ export function findTableUses(root: QueryNode): TableUse[] {
 }
 
 /** DuckDB ignores the case of ASCII letters only. */
-const folded = (name: string): string => name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+export const folded = (name: string): string => name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 
 function withCte(scope: Scope, name: string, cte: Cte | undefined): Scope {
   return { ctes: new Map([...scope.ctes, [folded(name), cte]]) };

@@ -1,4 +1,5 @@
 import { isQueryNode, isTableRef, type QueryNode } from '../../sql/syntax-tree.js';
+import { folded } from '../../sql/table-uses.js';
 import { unusual } from './flatten.js';
 import { rebuilt, withChildren } from './trees.js';
 
@@ -12,9 +13,6 @@ interface Cte {
 }
 /** Undefined for a recursive CTE. */
 export type Scope = ReadonlyMap<string, Cte | undefined>;
-
-/** DuckDB ignores the case of ASCII letters only. */
-const folded = (name: string): string => name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 
 /** What each CTE of a query can name, and last what its body can. */
 export function scopesOf(query: QueryNode, outer: Scope): Scope[] {
