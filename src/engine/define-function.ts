@@ -48,6 +48,14 @@ export async function definePureFunction(session: Session, name: string, definit
   await defineMacro(session, inputs, body, name);
 }
 
+/**
+ * For a function whose arguments fix its result, and that takes well under a millisecond for a chunk, so that no timer
+ * waits long for it. If only one argument varies, DuckDB may call it on a dictionary's entries in place of the rows.
+ */
+export function defineQuickFunction(session: Session, definition: ChunkFunction): string {
+  return register(session, definition, false);
+}
+
 /** The same as `defineFunction` for a function of one row's values. A result that does not fit `output` is an error, and is never rounded. */
 export async function defineRowFunction(
   session: Session,

@@ -30,6 +30,11 @@ export function readInts(vector: Vector, count: number): Int32Array {
   return withNullsAs(-1, vector, new Int32Array(...memoryOf(vector, count, 4)));
 }
 
+/** The memory of wider values, which is undefined where they are NULL. */
+export function readWords(vector: Vector, words: number): Int32Array {
+  return new Int32Array(...memoryOf(vector, words, 4));
+}
+
 /** NULL is -1. */
 export function readTinyInts(vector: Vector, count: number): Int8Array {
   return withNullsAs(-1, vector, new Int8Array(...memoryOf(vector, count, 1)));

@@ -1,3 +1,4 @@
+import os from 'node:os';
 import path from 'node:path';
 import fc from 'fast-check';
 import {
@@ -95,7 +96,8 @@ test('bucket edges are the values at the ranks that the definition gives', async
   );
 });
 
-test('wide tables, large vocabularies and many edges take other ways, to the same values', async () => {
+test.each([2, 64])('wide tables, large vocabularies and many edges give the same values on %i cores', async (cores) => {
+  const spy = jest.spyOn(os, 'availableParallelism').mockReturnValue(cores);
   const names = Array.from({ length: 60 }, (_, index) => `c${index}`);
   const wide = sql(
     `select i::int as id, ${names.map((name, k) => `nullif(hash(i, ${k}) % 150, 7)::int as ${name}`)} from range(300) t(i)`,
@@ -114,6 +116,7 @@ test('wide tables, large vocabularies and many edges take other ways, to the sam
     const original = await sorted(new ColumnRenamer({ inputCols: ['id'], outputCols: ['id'] }).transform(input));
     expect(await sorted(fitted.transform(input))).toEqual(original.map(await fitted.rowFunction()));
   }
+  spy.mockRestore();
 });
 
 test("a NaN that a file's statistics leave out is still missing, and not zero", async () => {

@@ -3,15 +3,16 @@ import type { Session } from '../../engine/session.js';
 import type { State } from '../transform.js';
 import { asDoubleSql, doubleSql, numberSql } from '../values/number.js';
 import { textSql } from '../values/spark-text.js';
+import { areKernelsQuicker, bucketKernels, categoryKernels, type KernelCalls } from './code-kernels.js';
 import { type Fitted, inBatches, isReadAsText, lastIndexOf } from './encoding.js';
 import { tokensSql } from './value-counts.js';
 import { spellsNumberSql, vocabulariesSql } from './vocabulary.js';
 
-/** Joins are the quickest look-up and can spill, but each one carries every column, so a wide table cannot have many. */
+/** Joins are the quickest look-up in SQL and can spill, but each one carries every column, so a wide table cannot have many. */
 const MOST_JOINS = 48;
-/** Past this, a vocabulary is joined in any case. Smaller ones can be an ENUM, which is held in memory. */
-const LARGEST_ENUM = 50_000;
-/** Search trees are the quickest way to a bucket, until planning their branches takes longer than the data. */
+/** Past this, a vocabulary is joined in any case. Smaller ones can be held in memory, by a kernel or as an ENUM. */
+const LARGEST_HELD = 50_000;
+/** Search trees are SQL's quickest way to a bucket, until planning their branches takes longer than the data. */
 const MOST_EDGES_IN_TREES = 5000;
 /** Each level of CASE copies its results, so a flat tree beats a binary one. */
 const TREE_BRANCHES = 7;
@@ -19,6 +20,8 @@ const TREE_BRANCHES = 7;
 export const codeName = ({ position }: Fitted): string => `__featureflow_code${position}`;
 
 const numberName = ({ position }: Fitted): string => `__featureflow_number${position}`;
+
+const withNaNSql = ({ column }: Fitted): string => asDoubleSql(quoteName(column.name), column.type);
 
 /** A query with the columns `kept` of the input, and the code of each encoding. */
 export async function codesSql(
@@ -28,15 +31,15 @@ export async function codesSql(
   encodings: readonly Fitted[],
   state: State,
 ): Promise<{ sql: string; hasJoins: boolean }> {
-  const lookUps = encodings.filter(({ categories = 0 }) => categories > 0);
+  const kernels = await kernelsFor(session, encodings, state);
+  const lookUps = encodings.filter(({ categories = 0, position }) => categories > 0 && !kernels.has(position));
   const isJoined = ({ kind, categories = 0 }: Fitted): boolean =>
-    categories > LARGEST_ENUM || (kind !== 'tokens' && lookUps.length <= MOST_JOINS);
+    categories > LARGEST_HELD || (kind !== 'tokens' && lookUps.length <= MOST_JOINS);
   const enums = await createEnums(
     session,
     state,
     lookUps.filter((it) => !isJoined(it)),
   );
-  const useTrees = encodings.reduce((sum, { edges = [] }) => sum + edges.length, 0) <= MOST_EDGES_IN_TREES;
   const vocabularyOf = ({ position }: Fitted): string =>
     `SELECT value AS __value${position}, index AS __index${position} FROM (${vocabulariesSql(state)}) WHERE encoding = ${position}`;
 
@@ -54,6 +57,8 @@ export async function codesSql(
 
   const codeSql = (fitted: Fitted): string => {
     const { column, position, categories, mean = 0, deviation = 0, edges = [] } = fitted;
+    const kernel = kernels.get(position);
+    if (kernel) return kernel(fitted.kind === 'bucket' ? withNaNSql(fitted) : textSql(column));
     const last = lastIndexOf(fitted);
     const number = fitted.kind === 'bucket' ? numberName(fitted) : numberSql(column);
     switch (fitted.kind) {
@@ -68,7 +73,7 @@ export async function codesSql(
       }
       case 'bucket':
         // DuckDB's NaN is above every number, so this one comparison leaves out both kinds of missing value.
-        return `CASE WHEN ${number} < 'NaN'::DOUBLE THEN ${useTrees ? searchTreeSql(number, edges, 0) : countBelowSql(number, edges)} ELSE ${last} END`;
+        return `CASE WHEN ${number} < 'NaN'::DOUBLE THEN ${searchTreeSql(number, edges, 0)} ELSE ${last} END`;
       case 'standard': {
         const scaled = deviation > 0 ? `(${number} - ${doubleSql(mean)}) / ${doubleSql(deviation)}` : '0';
         return `CASE WHEN isfinite(${number}) THEN ${scaled} ELSE ${number} END`;
@@ -85,12 +90,22 @@ export async function codesSql(
   const selected = [...kept.map(quoteName), ...encodings.map((fitted) => `${codeSql(fitted)} AS ${codeName(fitted)}`)];
   // Once for each column: DuckDB would compute it again in every branch of a search tree.
   const numbers = encodings
-    .filter(({ kind }) => kind === 'bucket')
-    .map((it) => `, ${asDoubleSql(quoteName(it.column.name), it.column.type)} AS ${numberName(it)}`);
+    .filter(({ kind, position }) => kind === 'bucket' && !kernels.has(position))
+    .map((it) => `, ${withNaNSql(it)} AS ${numberName(it)}`);
   return {
     sql: `SELECT ${selected.join(', ')} FROM (SELECT *${numbers.join('')} FROM (${input})) ${joins.join(' ')}`,
     hasJoins: lookUps.some(isJoined),
   };
+}
+
+async function kernelsFor(session: Session, encodings: readonly Fitted[], state: State): Promise<KernelCalls> {
+  const areQuicker = areKernelsQuicker(session);
+  const hasManyEdges = encodings.reduce((sum, { edges = [] }) => sum + edges.length, 0) > MOST_EDGES_IN_TREES;
+  const buckets = encodings.filter(({ kind }) => kind === 'bucket' && (areQuicker || hasManyEdges));
+  const small = encodings.filter(
+    ({ kind, categories = 0 }) => kind === 'category' && areQuicker && categories > 0 && categories <= LARGEST_HELD,
+  );
+  return new Map([...bucketKernels(session, buckets), ...(await categoryKernels(session, small, state))]);
 }
 
 async function createEnums(session: Session, state: State, encodings: readonly Fitted[]): Promise<Map<number, string>> {
@@ -118,8 +133,4 @@ function searchTreeSql(number: string, edges: readonly number[], below: number):
     return bound === Infinity ? `ELSE ${bucket}` : `WHEN ${number} < ${doubleSql(bound)} THEN ${bucket}`;
   });
   return `CASE ${branches.join(' ')} END`;
-}
-
-function countBelowSql(number: string, edges: readonly number[]): string {
-  return `len(list_filter('[${edges.map(doubleSql).join(',')}]'::DOUBLE[], lambda __edge: __edge <= ${number}))::INTEGER`;
 }

@@ -11,19 +11,27 @@ export async function fitEdges(
   encodings: readonly Extract<Fitted, { kind: 'bucket' }>[],
 ): Promise<Map<number, Learned>> {
   const learned = new Map<number, Learned>(encodings.map(({ position }) => [position, { edges: [], finite: 0 }]));
+  const counts = session.uniqueName();
   for (const batch of inBatches(encodings)) {
     const buckets = `CASE encoding ${batch.map(({ position, buckets }) => `WHEN ${position} THEN ${buckets}`).join(' ')} END`;
     // Of the ranks ceil(i * total / buckets), floor(rank * buckets / total) are at or below `rank`.
     const edgesUpTo = (rank: string): string => `least(buckets - 1, (${rank}) * buckets // total)`;
+    await session.run(`CREATE TEMP TABLE ${counts} AS FROM (${valueCountsSql(input, batch)}) WHERE isfinite(value)`);
+    // One sort of all columns' values is twice as quick as a partition for each.
     const rows = await session.rows<[number, number, bigint, bigint, boolean, number]>(
-      `WITH counts AS (FROM (${valueCountsSql(input, batch)}) WHERE isfinite(value)),
+      `WITH totals AS (
+         SELECT encoding, sum(n)::BIGINT AS total, max(value) AS highest, ${buckets} AS buckets,
+                (sum(total) OVER running)::BIGINT - total AS rows_before,
+                (sum(count(*)) OVER running)::BIGINT - count(*) AS values_before
+         FROM ${counts} GROUP BY encoding WINDOW running AS (ORDER BY encoding)),
        ranked AS (
-         SELECT *, (sum(n) OVER running)::BIGINT AS rank, row_number() OVER running AS nth, ${buckets} AS buckets
-         FROM counts JOIN (SELECT encoding, sum(n)::BIGINT AS total, max(value) AS highest FROM counts GROUP BY encoding) USING (encoding)
-         WINDOW running AS (PARTITION BY encoding ORDER BY value ROWS UNBOUNDED PRECEDING))
+         SELECT *, (sum(n) OVER running)::BIGINT AS rows_so_far, row_number() OVER running AS values_so_far
+         FROM ${counts} WINDOW running AS (ORDER BY encoding, value ROWS UNBOUNDED PRECEDING))
        SELECT encoding, value, nth, total, ${edgesUpTo('rank')} > ${edgesUpTo('rank - n')} AS is_edge, highest
-       FROM ranked WHERE is_edge OR nth <= 2 ORDER BY encoding, nth`,
+       FROM (SELECT *, rows_so_far - rows_before AS rank, values_so_far - values_before AS nth FROM ranked JOIN totals USING (encoding))
+       WHERE is_edge OR nth <= 2 ORDER BY encoding, nth`,
     );
+    await session.run(`DROP TABLE ${counts}`);
     for (const { position, column } of batch) {
       const own = rows.filter(([encoding]) => encoding === position);
       const [, lowest = 0, , total = 0, isMinimumAnEdge = false, highest = 0] = own[0] ?? [];

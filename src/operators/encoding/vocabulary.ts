@@ -26,7 +26,7 @@ export async function fitVocabularies(
   input: string,
   encodings: readonly Fitted[],
 ): Promise<{ learned: Map<number, Learned>; table: string }> {
-  const ranked = session.uniqueName();
+  const [counts, ranked] = [session.uniqueName(), session.uniqueName()];
   await session.run(
     `CREATE TEMP TABLE ${ranked} (encoding INTEGER, value VARCHAR, index INTEGER, n BIGINT, kept BOOLEAN)`,
   );
@@ -34,10 +34,12 @@ export async function fitVocabularies(
   for (const settings of new Set(encodings.map(settingsOf))) {
     for (const batch of inBatches(encodings.filter((encoding) => settingsOf(encoding) === settings))) {
       const [order, reserved] = batch[0] ? [orderOf(batch[0]), reservedOf(batch[0])] : ['frequencyDesc' as const, 0];
+      // DuckDB keeps its threads busier when it counts and ranks in two statements.
+      await session.run(`CREATE TEMP TABLE ${counts} AS ${valueCountsSql(input, batch)}`);
       await session.run(`INSERT INTO ${ranked}
         SELECT encoding, value, row_number() OVER (PARTITION BY encoding ORDER BY ${SORT_KEYS[order]}) - 1 AS index, n,
                ${reserved > 0 ? `index < ${reserved}` : 'true'}
-        FROM (${valueCountsSql(input, batch)})`);
+        FROM ${counts}; DROP TABLE ${counts}`);
     }
   }
 
