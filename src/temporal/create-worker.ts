@@ -1,4 +1,5 @@
 import path from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import {
   DefaultLogger,
   type LogLevel,
@@ -18,6 +19,12 @@ const WORKFLOW_BUNDLE = path.join(__dirname, '..', 'workflow-bundle.js');
 const STEP_BUCKETS = {
   featureflow_step_duration: [100, 1000, 10_000, 60_000, 300_000, 900_000, 3_600_000, 14_400_000],
 };
+
+/**
+ * The copies of DuckDB's vectors that JavaScript reads count towards V8's next full collection. With a small heap, that
+ * would come after every few of them, and take longer than the work.
+ */
+const FEWER_COLLECTIONS = '--heap-growing-percent=200';
 
 export interface WorkerOptions extends ActivityOptions {
   /** Activities at once. Each may hold a thread of Node's pool for as long as a query runs. Default 4. */
@@ -54,7 +61,7 @@ export async function createWorker(
   );
   const proxy = workerProxy(server.connectionOptions.address);
   const connection = await reach(server, () => NativeConnection.connect({ ...server.connectionOptions, proxy }));
-  return Worker.create({
+  const worker = await Worker.create({
     connection,
     namespace: server.namespace,
     taskQueue,
@@ -66,4 +73,7 @@ export async function createWorker(
     maxCachedWorkflows: 200,
     stickyQueueScheduleToStartTimeout: '3 seconds',
   });
+  // Only now, since Node compiles its own modules anew once a flag has changed.
+  setFlagsFromString(FEWER_COLLECTIONS);
+  return worker;
 }
