@@ -89,3 +89,7 @@ export function resultType(op: Op, { name, type }: Column, place: Place): DataTy
     remedy: 'Cast it in the SQL, or leave that op out.',
   });
 }
+
+/** The others ask only whether an event has a value. */
+export const needsValues = ({ kind }: Op): boolean =>
+  !['count', 'secondsSinceFirst', 'secondsSinceLast'].includes(kind);

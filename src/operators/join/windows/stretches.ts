@@ -42,7 +42,9 @@ export async function forEachBatch(
     WHERE e.tick BETWEEN r.earliest AND r.latest`;
   const distinctCuts = `SELECT DISTINCT r.first, c.cut AS tick, c.stretch AS opens
     FROM ${cuts} c JOIN ${reach} r ON ${sameKeysSql('c', 'r')}`;
-  await session.run(`CREATE TEMP TABLE ${cuts} AS SELECT *, dense_rank() OVER (ORDER BY ${keyList}, cut) AS stretch FROM (
+  const cutCount = (edges.length + 1) * (await session.count(`SELECT count(*) FROM ${timeline.points}`));
+  const numbered = `(dense_rank() OVER (ORDER BY ${keyList}, cut))::${cutCount < 2 ** 30 ? 'INTEGER' : 'BIGINT'}`;
+  await session.run(`CREATE TEMP TABLE ${cuts} AS SELECT *, ${numbered} AS stretch FROM (
       SELECT ${keyList}, rowid AS point, unnest(range(${edges.length + 1})) AS edge, unnest([${edges.join(', ')}, tick]) AS cut
       FROM ${timeline.points});
     CREATE TEMP TABLE ${points} AS SELECT * FROM ${timeline.points} p
@@ -55,7 +57,7 @@ export async function forEachBatch(
   const end = 1 + (await session.count(`SELECT coalesce(max(stretch), 0) FROM ${cuts}`));
   const wanted = `SELECT first AS stretch FROM ${sorted} WHERE rowid % ${batchEvents} = 0
     UNION ALL FROM range(1, ${end}, ${Math.ceil(batchEvents / EVENTS_PER_STRETCH)})`;
-  const starts = await session.rows<[bigint]>(
+  const starts = await session.rows<[number | bigint]>(
     `SELECT DISTINCT r.first FROM (${wanted}) w ASOF JOIN ${reach} r ON w.stretch >= r.first WHERE r.first > 1 ORDER BY 1`,
   );
   await session.run(`DROP TABLE ${cuts}; DROP TABLE ${reach}`);

@@ -5,6 +5,7 @@ import type { WindowJoin } from '../bind-assembler.js';
 import type { Timeline } from '../timeline.js';
 import { bandSql } from './exact-sum.js';
 import { eventFigures, type EventValues, type FigureName } from './figures.js';
+import { needsValues, parseOp } from './ops.js';
 
 export type Aggregation = WindowJoin['aggregations'][number];
 
@@ -42,7 +43,13 @@ export async function bandsIn(
 
 /** The events of the step's own table. */
 export function storedEvents(session: Session, timeline: Timeline, { aggregations }: WindowJoin): WindowEvents {
-  const sqlOf = (aggregation: Aggregation): string => valueSql(aggregation, (name) => `e.${quoteName(name)}`);
+  const wholeSqlOf = (aggregation: Aggregation): string => valueSql(aggregation, (name) => `e.${quoteName(name)}`);
+  const withValues = new Set(aggregations.filter(({ ops }) => ops.map(parseOp).some(needsValues)).map(wholeSqlOf));
+  // Events are sorted and copied, so one byte stands for a value of which only the presence counts.
+  const sqlOf = (aggregation: Aggregation): string => {
+    const value = wholeSqlOf(aggregation);
+    return withValues.has(value) ? value : `CASE WHEN ${value} IS NOT NULL THEN true END`;
+  };
   const distinct = [...new Set(aggregations.map(sqlOf))];
   const sql = timeline.eventsSql(distinct.map((value, n) => `${value} AS value${n}`));
   return {

@@ -19,7 +19,7 @@ import type { WindowJoin } from '../bind-assembler.js';
 import { Clock } from '../clock.js';
 import { bandSql } from './exact-sum.js';
 import { eventFigures, type FigureName, figuresFor, isMergeable } from './figures.js';
-import { parseOp } from './ops.js';
+import { needsValues, parseOp } from './ops.js';
 import { type Aggregation, valueSql } from './window-events.js';
 
 export const QUARTERS_PER_DAY = 96;
@@ -49,7 +49,7 @@ export function summarizedColumns({ match, eventTime, aggregations }: WindowJoin
     const kinds = ops.map(parseOp);
     const other = kinds.find(({ kind }) => !isMergeable(kind, column.type));
     if (other) throw new NotSummarized(`${other.name} needs every event`);
-    if (kinds.some(({ kind }) => !/^(count$|seconds)/.test(kind))) stored.push(column);
+    if (kinds.some(needsValues)) stored.push(column);
   }
   const unfit = stored.find(({ type }) => !isStorable(typeSql(type)));
   if (unfit) throw new NotSummarized(`they cannot hold a value of the type ${typeName(unfit.type)}`);

@@ -1,5 +1,6 @@
 // Sums of powers cancel badly when the mean is far from zero, and rounded ones would depend on events outside the
 // window. So each double is taken as a whole number of one small unit, and nothing is rounded until the last division.
+import { LimbSpreads } from './limb-spreads.js';
 import type { Series } from './series.js';
 
 const LEAST_EXPONENT = -1074;
@@ -14,14 +15,19 @@ export class Moments {
     /** For each power from 1, and for each stretch, the sum over the stretches before it. */
     private readonly sums: readonly (readonly bigint[])[],
     private readonly infinities: Int32Array,
+    /** Stands for `sums` where only variances are wanted, of values that are not too far apart in size. */
+    private readonly spreads?: LimbSpreads,
   ) {}
 
   /** `order` is the highest power that will be needed. */
-  static async of({ numbers, offsets }: Series, order: number, pause: () => Promise<void>): Promise<Moments> {
+  static async of(series: Series, order: number, pause: () => Promise<void>): Promise<Moments> {
+    const { numbers, offsets } = series;
     const unit = unitOf(numbers);
     const scale = 2 ** -unit;
     const sums: [bigint[], bigint[], bigint[], bigint[]] = [[], [], [], []];
     const infinities = new Int32Array(offsets.length);
+    const spreads = order === 2 ? LimbSpreads.of(series, scale) : undefined;
+    if (spreads) return new Moments(offsets, unit, sums, infinities, spreads);
     let [first, second, third, fourth, infinite, at] = [0n, 0n, 0n, 0n, 0, 0];
     for (let stretch = 0; stretch < offsets.length; stretch++) {
       for (const end = offsets[stretch] ?? 0; at < end; at++) {
@@ -51,7 +57,7 @@ export class Moments {
     const count = this.countOf(from, to);
     if (count < 2) return undefined;
     if (this.infinities[from] !== this.infinities[to]) return NaN;
-    return varianceOf(count, this.spread(from, to), this.unit, isRoot);
+    return varianceOf(count, this.spreads?.between(from, to, count) ?? this.spread(from, to), this.unit, isRoot);
   }
 
   skewness(from: number, to: number): number | undefined {
@@ -103,8 +109,8 @@ export class Moments {
 }
 
 /** `spread` is the population's variance times the square of the count, in units of 2 to the power `unit`. */
-export function varianceOf(count: number, spread: bigint, unit: number, isRoot: boolean): number {
-  const [digits, exponent] = rounded(spread);
+export function varianceOf(count: number, spread: bigint | number, unit: number, isRoot: boolean): number {
+  const [digits, exponent] = typeof spread === 'bigint' ? rounded(spread) : [spread, 0];
   const variance = digits / (count * (count - 1));
   return isRoot ? scaled(Math.sqrt(variance), exponent / 2 + unit) : scaled(variance, exponent + 2 * unit);
 }
