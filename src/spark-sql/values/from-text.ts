@@ -85,6 +85,7 @@ export function textToDate(text: string): string {
 
 const TIME = String.raw`(\d\d?)(?::(\d\d?)(?::(\d\d?)(?:\.(\d*))?\s*([A-Za-z+-]\S*)?)?)?`;
 const TIMESTAMP = whole(String.raw`([+-]?\d{4,6})(?:-(\d\d?)(?:-(\d\d?)(?:[ T]${TIME})?)?)?`);
+export const TIME_ALONE = String.raw`^\s*T?(\d\d?:)`;
 const OFFSET = String.raw`'^(?:Z|(?:UTC|GMT|UT)?(?:([+-])(\d\d?)(?::?(\d\d?))?)?)$'`;
 
 /** DuckDB fails on a zone that it does not know. */
@@ -105,8 +106,7 @@ export function textToTimestamp(text: string, zone: string | undefined): string 
   };
   return share([text], (s) => {
     // A time alone is one of today.
-    const dated =
-      zone === undefined ? s : `regexp_replace(${s}, '^\\s*T?(\\d\\d?:)', CAST(today() AS VARCHAR) || ' \\1')`;
+    const dated = zone === undefined ? s : `regexp_replace(${s}, '${TIME_ALONE}', CAST(today() AS VARCHAR) || ' \\1')`;
     return (
       `CASE WHEN ${s} LIKE '____-__-__ __:__:__' AND ${s} NOT LIKE '% 24:%' THEN ${inZone(`TRY_CAST(${s} AS TIMESTAMP)`)} ` +
       `ELSE ${withGroups(dated, TIMESTAMP, ['y', 'm', 'd', 'h', 'n', 's', 'f', 'z'], read)} END`

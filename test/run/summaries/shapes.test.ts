@@ -1,3 +1,4 @@
+import { definitionFile } from '../../../src/tables/declared/definition.js';
 import { DAYS, History } from './history.js';
 
 const RANGE = "dt between '${D12}' and '${D1}'";
@@ -121,6 +122,23 @@ test('the average of equal decimals is their value', async () => {
   withSeed(`select items, ${averages} from dw.pay where RANGE and items < 20 group by items`, 'duckdb');
   const { rows, summaries } = await history.check(12, { tolerance: 0 });
   expect([rows[0].slice(1), summaries]).toEqual([[0.1, -0.7, 19.99, 3, 0.1], expect.anything()]);
+});
+
+test('a partition column of the type CHAR is padded in conditions, as it is in the query', async () => {
+  const own = new History({ regions: ['n', 'so'] });
+  for (const n of [0, 1]) await own.pay(n);
+  const [int, string] = [{ kind: 'int' }, { kind: 'string' }];
+  const { name, text } = definitionFile({
+    ...{ id: '', isManaged: true, format: 'parquet', columns: [{ name: 'uid', type: int }] },
+    partitionColumns: [
+      { name: 'dt', type: string },
+      { name: 'region', type: string, maxLength: 4, isPadded: true },
+    ],
+  });
+  own.write(`warehouse/dw.db/pay/${name}`, text);
+  own.flow(`seed.sql: "select uid, count_if(region = 'n') as north from dw.pay group by uid", steps: []`);
+  const { rows, summaries } = await own.check(2);
+  expect([rows.reduce((sum, [, north]) => sum + north, 0n), summaries]).toEqual([300n, { read: 4, reused: 0 }]);
 });
 
 test('a summary that does not halve its rows is not kept', async () => {

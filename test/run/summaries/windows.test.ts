@@ -71,3 +71,27 @@ test('sums of integers are exact on both sides of 2^53', async () => {
   history.flow('seed.sql: "select uid, sum(items) as items from dw.pay group by uid", steps: []');
   expect(await lastOf()).toEqual(totals);
 });
+
+test('a change to any one part of the step gives other summaries', async () => {
+  const history = await historyOf(() => ({ stray: 0.02 }));
+  await history.shops();
+  withWindows(history, { aggregations: '{ column: items, where: "items > 9", ops: [sum, first] }' });
+  await history.check(12, EXACT);
+  for (const [from, to] of [
+    ['items > 9', 'items > 19'],
+    ['"UTC"', '"Asia/Tokyo"'],
+    ['select * from dw.pay', 'select uid, paid_at - interval 1 day as paid_at, items from dw.pay'],
+    ['from dw.pay', "from dw.pay join dw.shops using (shop) where kind <> 'k2'"],
+    ["'k2'", "'k1'"],
+  ])
+    expect((await history.edit('flow.conf', from, to).check(12, EXACT)).summaries).toEqual({ read: 12, reused: 0 });
+});
+
+test('times that Spark reads from text have summaries, unless one is a time of today', async () => {
+  const history = withWindows(await historyOf(() => ({ select: '* replace (paid_at::varchar as paid_at)' })), {
+    aggregations: '{ column: items, ops: [count] }',
+  }).edit('flow.conf', 'select * from', 'select uid, items, to_timestamp(paid_at) as paid_at from');
+  expect((await history.check(12, EXACT)).summaries).toEqual({ read: 12, reused: 0 });
+  await history.pay(11, { select: "* replace ('09:30:00' as paid_at)" });
+  expect((await history.check(12, EXACT)).message).toMatch(/no summaries.*a time has no date/);
+});

@@ -10,6 +10,7 @@ import { bindGrouping } from './bind-grouping.js';
 import { type Scope, scopesOf, withoutCtes } from './ctes.js';
 import { flattenQuery, flattenRows, readsPartitions, unusual } from './flatten.js';
 import { isGrouping, lift } from './lift.js';
+import { withoutToday } from './row-wise.js';
 import type { Sources } from './sources.js';
 import { normalized, rebuilt, type Select, withChildren } from './trees.js';
 
@@ -25,7 +26,7 @@ async function treeOf({ session, printer }: Sources, { sql }: BoundQuery): Promi
   const text = await printer.query(tree);
   const again = normalized(await parseQuery(session, mapped({ text, place: sql.source.place, verbatim: false })));
   if (JSON.stringify(again) !== JSON.stringify(tree)) throw unusual();
-  return tree as Select;
+  return withoutToday(tree) as Select;
 }
 
 /** For a query that only filters, joins and computes row by row. */

@@ -1,10 +1,11 @@
 import type { Session } from '../../../engine/session.js';
 import { RUNTIME_PREFIX } from '../../../spark-sql/runtime/names.js';
+import { TIME_ALONE } from '../../../spark-sql/values/from-text.js';
 import { ROW_WISE } from '../../sql/prune-partitions.js';
 import { receiverOf } from '../../sql/syntax-tree.js';
 import { isVolatile } from '../../sql/volatility.js';
 import { NotSummarized } from '../rollup.js';
-import { type Node, nodesIn } from './trees.js';
+import { type Node, nodesIn, onlyIf, rebuilt } from './trees.js';
 
 const PLAIN_CLASSES = [...ROW_WISE, 'LAMBDA'];
 /** They name the fields of a struct after the columns that they are given. */
@@ -44,6 +45,27 @@ export async function requirePlainNode(session: Session, node: Node): Promise<vo
   if (name === undefined || node.is_operator || name.startsWith(RUNTIME_PREFIX)) return;
   const namesField = NAMING.test(name) && node.children?.some((it) => it.alias === '' && it.class === 'COLUMN_REF');
   if (namesField || !(await rowWiseFunctions(session)).has(name)) throw new NotSummarized(`they cannot take ${name}()`);
+}
+
+/**
+ * Spark's cast of text to a timestamp reads the clock, but only for a time with no date. Here such a text is an error
+ * instead, after which the query runs as it is written.
+ */
+export function withoutToday<Tree>(tree: Tree): Tree {
+  return rebuilt(tree, (it) => {
+    const { function_name: name, alias, children: [given, pattern, replacement = {}] = [] } = it as Node;
+    if (name !== 'regexp_replace' || !given || pattern?.value?.value !== TIME_ALONE) return undefined;
+    if (!nodesIn(replacement).some((part) => part.function_name === 'today')) return undefined;
+    const call = (own: string, ...children: Node[]): Node => ({
+      ...(it as Node),
+      alias: '',
+      function_name: own,
+      children,
+    });
+    const text = withoutToday(given);
+    const refusal = call('error', { ...pattern, value: { ...pattern.value, value: 'a time has no date' } });
+    return { ...onlyIf(call('regexp_matches', text, pattern), refusal), else_expr: text, alias };
+  });
 }
 
 export async function requireRowWise(session: Session, tree: object): Promise<void> {

@@ -1,7 +1,8 @@
 import { quoteName } from '../../../base/text/quote.js';
 import { quoteFiles } from '../../../engine/file-names.js';
 import type { Session } from '../../../engine/session.js';
-import type { Column } from '../../../plan/data-type.js';
+import { type Column, findNamed } from '../../../plan/data-type.js';
+import { charSql } from '../../../spark-sql/values/char-padding.js';
 import { asInputFile, type InputFile } from '../../../storage/input-files.js';
 import type { Partition } from '../../layout.js';
 import { dayOfPartition } from '../../partition-day.js';
@@ -77,7 +78,7 @@ export class Sources implements FlattenContext {
     const [ofPartitions, ofRows] = [true, false].map((is) =>
       filters.filter((it) => readsOnly(it, partitionColumns) === is),
     );
-    const passes = await this.evaluate(partitionColumns, [...files.keys()], ofPartitions ?? []);
+    const passes = await this.evaluate(scan, [...files.keys()], ofPartitions ?? []);
     const chosen = [...files.keys()].filter((_, index) => passes[index]?.every(Boolean));
     const partitions = chosen.map((partition) => {
       const own = files.get(partition) ?? [];
@@ -116,7 +117,7 @@ export class Sources implements FlattenContext {
           ([, type]) => type,
         );
       },
-      evaluate: (conditions) => this.evaluate(partitionColumns, chosen, conditions),
+      evaluate: (conditions) => this.evaluate(scan, chosen, conditions),
     };
   }
 
@@ -127,17 +128,23 @@ export class Sources implements FlattenContext {
   }
 
   private async evaluate(
-    columns: readonly Column[],
+    { partitionColumns, notes }: TableScan,
     partitions: readonly Partition[],
     conditions: readonly Node[],
   ): Promise<Truth[][]> {
     if (conditions.length === 0 || partitions.length === 0) return partitions.map(() => []);
-    const values = columns.map(
+    const values = partitionColumns.map(
       (it, level) => `unnest(${partitionValuesSql(it, level, partitions)}) AS ${quoteName(it.name)}`,
     );
+    // As the query's view of the table has them.
+    const padded = this.binding.query.dialect === 'spark' ? notes.filter((it) => it.charLength !== undefined) : [];
+    const seen = partitionColumns.map(
+      ({ name }) => `${charSql(quoteName(name), findNamed(padded, name)?.charLength)} AS ${quoteName(name)}`,
+    );
+    const rows = `SELECT unnest(range(${partitions.length})) AS __position, ${values.join(', ')}`;
     const truths = (await this.printAll(conditions)).map((sql) => `CAST(${sql} AS BOOLEAN)`);
     return this.session.rows<Truth[]>(`SELECT ${truths.join(', ')}
-      FROM (SELECT unnest(range(${partitions.length})) AS __position, ${values.join(', ')}) AS ${EVENTS} ORDER BY __position`);
+      FROM (SELECT __position, ${seen.join(', ')} FROM (${rows})) AS ${EVENTS} ORDER BY __position`);
   }
 
   /** A summary with the run's date in it would never be used again. */
