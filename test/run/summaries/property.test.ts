@@ -14,6 +14,15 @@ function drawsOf(seed) {
   return { below, one, some: (items, count) => [...new Set(Array.from({ length: count }, () => one(...items)))] };
 }
 
+/** Draws each part of a flow. Every edit draws one or two again, which shows a summary whose name leaves that part out. */
+function editing({ some }, parts, write) {
+  const drawn = Object.fromEntries(Object.entries(parts).map(([name, draw]) => [name, draw()]));
+  return () => {
+    for (const name of some(Object.keys(parts), 2)) drawn[name] = parts[name]();
+    return write(drawn);
+  };
+}
+
 const RANGE = "dt between '${D12}' and '${D1}'";
 const WHEN = [
   "dt >= '${D3}'",
@@ -24,19 +33,22 @@ const WHEN = [
 ];
 
 /** A FROM and WHERE with the columns of the payments, and `kind`. */
-function rowsOf({ one }) {
-  const where = `where ${RANGE} ${one('', '', 'and items <> 7', "and (shop <> 'b' or amount > 20)", "and dt <> '${D3}'")}`;
-  return one(
-    `(select *, substr(shop, 1, 1) as kind from dw.pay) p ${where}`,
-    `paid ${where}`,
-    `dw.pay ${one('', 'left')} join dw.shops using (shop) ${where}`,
-    `(select p.*, s.kind from (select shop, kind from dw.shops where rate > 1) s right join dw.pay p on s.shop = p.shop) j ${where}`,
-    `(select p.*, 'x' as kind from dw.pay p semi join dw.shops s on s.shop = p.shop and s.kind = 'k0' or p.items > 20) j ${where}`,
-  );
-}
+const rowsOf = ({ one }) => ({
+  from: () =>
+    one(
+      '(select *, substr(shop, 1, 1) as kind from dw.pay) p',
+      'paid',
+      `dw.pay ${one('', 'left')} join dw.shops using (shop)`,
+      '(select p.*, s.kind from (select shop, kind from dw.shops where rate > 1) s right join dw.pay p on s.shop = p.shop) j',
+      "(select p.*, 'x' as kind from dw.pay p semi join dw.shops s on s.shop = p.shop and s.kind = 'k0' or p.items > 20) j",
+    ),
+  where: () =>
+    `where ${RANGE} ${one('', '', 'and items <> 7', "and (shop <> 'b' or amount > 20)", "and dt <> '${D3}'")}`,
+});
 
-function groupingOf(draws, dialect) {
+function sqlFlow(draws) {
   const { one, some } = draws;
+  const dialect = one('spark', 'spark', 'duckdb');
   const maybe = (value) =>
     one(value, `case when ${one(...WHEN)} then ${value} end`, `if(${one(...WHEN)}, ${value}, null)`);
   const number = () =>
@@ -53,21 +65,20 @@ function groupingOf(draws, dialect) {
     () => `sum(items) / (1 + count(${number()}))`,
     () => (dialect === 'spark' ? `collect_set(${maybe('shop')})` : `sum(distinct ${maybe('items % 2')})`),
   ];
-  const keys = one('uid', 'uid', 'uid, kind', 'uid % 2', 'uid, dt');
-  const named = keys.split(', ').map((key, n) => `${key} as key${n}`);
-  const [rows, having] = [rowsOf(draws), one('', '', 'having count(*) % 9 > 0')];
-  if (draws.below(8) === 0) return () => `select distinct ${named} from ${rows}`;
-  return () => {
-    const items = some(aggregates, 5).map((it, n) => `${it()} as a${n}`);
-    const grouped = `select ${named}, ${items} from ${rows} group by ${keys} ${having}`;
-    return one(grouped, `with g as (${grouped}) select *, count(*) over () as total from g`);
+  const parts = {
+    ...rowsOf(draws),
+    keys: () => one('uid', 'uid', 'uid, kind', 'uid % 2', 'uid, dt'),
+    items: () => some(aggregates, 5).map((it, n) => `${it()} as a${n}`),
   };
-}
-
-function sqlFlow(draws) {
-  const dialect = draws.one('spark', 'spark', 'duckdb');
-  const query = groupingOf(draws, dialect);
-  return () => `settings.dialect: ${dialect}, seed.sql: """${query()}""", steps: []`;
+  const [isDistinct, having] = [draws.below(8) === 0, one('', '', 'having count(*) % 9 > 0')];
+  return editing(draws, parts, ({ from, where, keys, items }) => {
+    const named = keys.split(', ').map((key, n) => `${key} as key${n}`);
+    const grouped = `select ${named}, ${items} from ${from} ${where} group by ${keys} ${having}`;
+    const query = isDistinct
+      ? `select distinct ${named} from ${from} ${where}`
+      : one(grouped, `with g as (${grouped}) select *, count(*) over () as total from g`);
+    return `settings.dialect: ${dialect}, seed.sql: """${query}""", steps: []`;
+  });
 }
 
 function windowsFlow(draws) {
@@ -75,24 +86,30 @@ function windowsFlow(draws) {
   const times = one(["'00:00'"], ["'00:00'"], ["'13:07'"], ["'00:00'", "'09:15'", "'23:59'"]);
   const isAhead = draws.below(5) === 0;
   const day = isAhead ? "date_sub('${DAY}', 9)" : "date('${DAY}')";
-  const seed = `select uid, cast(concat(${day}, ' ', at, ':00') as ${one('timestamp', 'timestamp_ntz')}) as ts
-    from (values (0), (1), (2), (9), (null)) u(uid), (values ${times.map((it) => `(${it})`)}) t(at)`;
-  const time = one('paid_at', 'paid_at', 'cast(paid_at as timestamp)', 'cast(paid_at as string)', 'date(paid_at)');
-  const events = `select ${one('uid', 'cast(uid as string)')} as uid, ${time} as at, amount, items, price, kind from ${rowsOf(draws)}`;
-  const any = ['count', 'min', 'max', 'first', 'last', 'secondsSinceFirst', 'secondsSinceLast'];
-  const numeric = [...any, 'sum', 'avg', 'variance', 'stddev'];
   const reach = isAhead
     ? 'ahead: true, knownUntil: "${DAY}", windows: [2d, 8d]'
     : `windows: [${one('1d, 7d', '8d, all', '3d, 100h')}]`;
-  const zone = one('UTC', 'UTC', 'America/New_York', 'Asia/Kolkata');
-  return () => {
-    const aggregations = some(['amount', 'amount', 'items', 'price', 'kind'], 3).map((column) => {
-      const ops = some(column === 'kind' ? [...any, 'countDistinct', 'countDistinct', 'countDistinct'] : numeric, 4);
-      return `{ column: ${column}, ops: [${ops}], ${one('', '', 'where: "items > 9"')} }`;
-    });
+  const any = ['count', 'min', 'max', 'first', 'last', 'secondsSinceFirst', 'secondsSinceLast'];
+  const numeric = [...any, 'sum', 'avg', 'variance', 'stddev'];
+  const parts = {
+    ...rowsOf(draws),
+    key: () => one('uid', 'cast(uid as string)'),
+    time: () => one('paid_at', 'paid_at', 'cast(paid_at as timestamp)', 'cast(paid_at as string)', 'date(paid_at)'),
+    type: () => one('timestamp', 'timestamp_ntz'),
+    zone: () => one('UTC', 'UTC', 'America/New_York', 'Asia/Kolkata'),
+    aggregations: () =>
+      some(['amount', 'amount', 'items', 'price', 'kind'], 3).map((column) => {
+        const ops = some(column === 'kind' ? [...any, 'countDistinct', 'countDistinct', 'countDistinct'] : numeric, 4);
+        return `{ column: ${column}, ops: [${ops}], ${one('', '', 'where: "items > 9"', 'where: "items > 19"')} }`;
+      }),
+  };
+  return editing(draws, parts, ({ from, where, key, time, type, zone, aggregations }) => {
+    const seed = `select uid, cast(concat(${day}, ' ', at, ':00') as ${type}) as ts
+      from (values (0), (1), (2), (9), (null)) u(uid), (values ${times.map((it) => `(${it})`)}) t(at)`;
+    const events = `select ${key} as uid, ${time} as at, amount, items, price, kind from ${from} ${where}`;
     return `settings.timezone: "${zone}", seed.sql: """${seed}""", steps: [{ name: w, opType: Window_Assembler, params {
       joinKeys: [uid], sampleTime: ts, eventTime: at, ${reach}, sql: """${events}""", aggregations: [${aggregations}] } }]`;
-  };
+  });
 }
 
 function damage(history, { one }, name) {
@@ -143,7 +160,9 @@ describe.each([
         });
         messages.push(message);
         await pay(n);
-        for (const change of some(changes, 2)) await change(n + 1);
+        // Each history has every change, in an order of its own.
+        for (let made = 0; made < 2 && changes.length > 0; made++)
+          await changes.splice(below(changes.length), 1)[0](n + 1);
       }
       expect([history.read('flow.conf'), ...messages.filter((it) => !it.includes('from summaries'))]).toHaveLength(1);
     },
