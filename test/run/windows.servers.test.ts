@@ -3,6 +3,7 @@ import { loadModel } from '../../src/index.js';
 import { Project } from '../support/project.js';
 import { useTemporal } from '../support/temporal.js';
 import { coded, writeModule } from '../support/tree.js';
+import { History } from './summaries/history.js';
 
 const { run } = useTemporal();
 const manifestOf = (project) => JSON.parse(project.read('out/dt=20240101/_featureflow.json'));
@@ -85,6 +86,47 @@ test('partitions that end before knownUntil are an error', async () => {
   const project = (await withPayments([29, 30])).flow(`${TRAINING}, steps: [${label()}]`);
   expect((await run(project)).error.message).toMatch(/end with 2023-12-30, and knownUntil is 2024-01-01/);
   expect((await run(project.edit('flow.conf', 'knownUntil: "${DAY}"', 'knownUntil: 20231231'))).error).toBeNull();
+});
+
+test('also where a view that is computed once has the later ones for another step', async () => {
+  const project = (await withPayments()).flow(`${TRAINING}, views.paid: "select distinct * from dw.payments"
+    steps: [${windows('w', `windows: [2d], ${COUNT}`, 'select * from paid')}, ${label()}]`);
+  project.edit('flow.conf', 'from dw.payments", sampleTime', `from paid where dt < '20231231'", sampleTime`);
+  expect((await run(project)).error.message).toMatch(/end with 2023-12-30, and knownUntil is 2024-01-01/);
+});
+
+test('so is SQL that cuts the events off before it, and no other filter on their time', async () => {
+  const history = new History();
+  await history.table(
+    'once',
+    "select 1 as uid, timestamp '2023-12-30 12:00' as paid, paid::varchar as text, 1 as seconds",
+  );
+  const isRefused = async ([time, where, settings = '']) => {
+    const more = `ahead: true, knownUntil: 20240101, windows: [2d], ${COUNT}`;
+    history.flow(`${TRAINING}, ${settings}
+      views.paid: "select distinct *, 1 as amount, ${time} as paid_at from dw.once"
+      steps: [${windows('label', more, `select * from paid where ${where}`)}]`);
+    const fault = await history.compute(0).then(() => '', String);
+    expect(fault).toMatch(/^$|knownUntil is 2024-01-01, and a filter in the step's SQL ends "paid_at" before that/);
+    return fault !== '';
+  };
+  const NEW_YORK = 'settings.timezone: "America/New_York"';
+  for (const cut of [
+    ['paid', "paid_at between '2023-12-01' and '2023-12-31'"],
+    ['paid', "paid_at::date < '2023-12-31' and amount > 0", 'settings.dialect: duckdb'],
+    ['timestamp(paid)', "paid_at < timestamp '2024-01-01 00:00:00Z'", NEW_YORK],
+    ['text', "text < '2023-12-31'"],
+    ['timestamp_seconds(seconds)', 'seconds < 1704000000'],
+  ])
+    expect([cut, await isRefused(cut)]).toEqual([cut, true]);
+  for (const whole of [
+    ['paid', "paid_at <= '2023-12-31 23:59:59'"],
+    ['timestamp(paid)', "paid_at < '2024-01-01'", NEW_YORK],
+    ['date(paid)', "paid_at <= '2023-12-31'"],
+    ['paid', 'dayofweek(paid_at) > 1 and month(paid_at) <> 12 or amount > 0'],
+    ['paid', 'dayofweek(paid_at) > 1'],
+  ])
+    expect([whole, await isRefused(whole)]).toEqual([whole, false]);
 });
 
 test.each(['/hour=', ''])('so are partitions by hour whose last day stops short: dt=20231231%s09', async (level) => {

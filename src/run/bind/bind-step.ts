@@ -14,7 +14,7 @@ import type { Binder } from './binder.js';
 import { inputViewOf, type StepWork } from './bound-plan.js';
 import { Lineage } from './lineage.js';
 import { traceQueryColumns } from './query-columns.js';
-import { demandOn } from './view-demand.js';
+import { demandOn, narrowedTo } from './view-demand.js';
 
 /** What fixes the result of a step, beside the steps that it reads. */
 export interface BoundWork extends Partial<SourceBinding> {
@@ -121,7 +121,7 @@ async function bindOnInput(
 ): Promise<Omit<BoundWork, 'operator'>> {
   const {
     context: { session },
-    plan: { settings },
+    plan: { settings, views = [] },
     run,
     inSession,
   } = binder;
@@ -146,14 +146,15 @@ async function bindOnInput(
   }
   const whole = offered.length > 0 && binding.sessionTables.includes(INPUT) ? before.recipe : undefined;
   const params = step.params as AssemblerParams;
-  const { join, timed } = bindAssembler(
-    params,
-    before.columns,
-    table.columns,
-    placeFinder(step),
-    { ...run, timezone: settings.timezone },
-    binder.tableReads.get(step.id),
-  );
+  const [placeOf, { timezone }] = [placeFinder(step), settings];
+  let reads = binder.tableReads.get(step.id) ?? [];
+  if (params.aggregations && source.kind === 'sql' && binding.sessionTables.some((it) => findNamed(views, it)))
+    reads = await narrowedTo({ ...binder.context, catalog: binder.catalog }, binder.plan, run, source, reads);
+  const { join, timed } = bindAssembler(params, before.columns, table.columns, placeOf, { ...run, timezone }, reads);
+  if (timed?.kind === 'windows' && timed.knownUntil !== undefined && table.kind === 'query') {
+    const { refuseCutOff } = await import('../../operators/join/windows/cut-off.js');
+    await refuseCutOff(session, table, { ...timed, knownUntil: timed.knownUntil }, timezone, placeOf('knownUntil'));
+  }
   const { after, input } = before.join(step, join, origin);
   inSession.set(step.id, after);
   const summaries = await bindSummaries(session, settings, run, binding, timed);
