@@ -60,7 +60,7 @@ test('the flights flow runs from a keytab, past the lifetime of its ticket and i
   expect(stdout + stderr + result.read('_featureflow.json')).not.toMatch(/delegation=|Negotiate|hadoop\.auth/);
 }, 240_000);
 
-test('a ticket cache serves, and without a ticket or with an expired one the remedy is named', async () => {
+test('a ticket cache serves, without a ticket or with an expired one the remedy is named, and a keytab then helps', async () => {
   const env = cluster.withoutTicket();
   const refusal = /asks for Kerberos, and there is no ticket for it: .*\w.*kinit.*KRB5_CLIENT_KTNAME/s;
   expect((await query(env)).json.error).toMatchObject({
@@ -72,6 +72,8 @@ test('a ticket cache serves, and without a ticket or with an expired one the rem
   expect(await withStorage(new Project(), env, read)).toBe('uid,a\n1,2\n');
   await sleep((LIFETIME_S + 3) * 1000);
   expect((await query(env)).json.error.message).toMatch(/expired.*kinit/s);
+  const { KRB5_CLIENT_KTNAME } = cluster.withKeytab('ml');
+  expect(await withStorage(new Project(), { ...env, KRB5_CLIENT_KTNAME }, read)).toBe('uid,a\n1,2\n');
 });
 
 test("the ticket's user is the user, whatever HADOOP_USER_NAME says, and a refusal shows no token", async () => {
@@ -93,4 +95,12 @@ test('without the library, only a secured cluster is refused, with the package t
   expect((await query(env)).json.error.message).toMatch(/cannot be loaded.*libgssapi-krb5-2/s);
   const project = new Project().write('a.csv', 'a\n1\n');
   expect((await project.cli(['sql', '--format', 'json', 'select * from csv.`a.csv`'], env)).json.rows).toEqual([[1]]);
+});
+
+// It comes last, since no login works after it.
+test('a ticket that the NameNode cannot check is told from an outage', async () => {
+  cluster.changeServerKey();
+  expect((await query(cluster.withKeytab('ml'))).json.error.message).toMatch(
+    /refused the Kerberos ticket: GSSException.*current key of HTTP\/localhost/s,
+  );
 });

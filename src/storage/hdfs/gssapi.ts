@@ -24,12 +24,22 @@ export class KerberosFault extends Error {
 /** `gss_buffer_desc` and `gss_OID_desc` are each a length and an address, which on these platforms take 64 bits each. */
 type Descriptor = BigUint64Array;
 
+/** The library looks up hosts and loads plug-ins, which are written for a thread's usual stack, not koffi's 128 KiB. */
+function enlargeStack(koffi: typeof Koffi): void {
+  try {
+    koffi.config({ async_stack_size: 8 << 20 });
+  } catch {
+    // A library has been loaded already, and the size is fixed.
+  }
+}
+
 function bind() {
   const file =
     process.env.FEATUREFLOW_GSSAPI ??
     (process.platform === 'darwin' ? 'libgssapi_krb5.2.2.dylib' : 'libgssapi_krb5.so.2');
   try {
     const koffi = createRequire(__filename)('koffi') as typeof Koffi;
+    enlargeStack(koffi);
     const library = koffi.load(file);
     const declare = (name: string, ...parameters: string[]) => library.func(name, 'uint32', ['void *', ...parameters]);
     const [pointer, handle, number] = ['void *', 'uintptr_t', 'uint32'];
@@ -66,6 +76,8 @@ function bind() {
 let api: ReturnType<typeof bind> | undefined;
 /** Calls at once would each renew the ticket in one cache, and fill Node's few threads while the KDC is down. */
 const calls = new Limiter(1);
+/** koffi passes on addresses and keeps no reference, so the collector could free what the one running call still reads. */
+const inUse: object[] = [];
 
 /** A token for `Authorization: Negotiate`, which a server takes only once. */
 export function spnegoToken(host: string): Promise<string> {
@@ -89,32 +101,21 @@ async function firstToken(host: string, mechanism: Buffer): Promise<Buffer | str
   const minor = new Uint32Array(1);
   const [name, context, output] = [new BigUint64Array(1), new BigUint64Array(1), new BigUint64Array(2)];
   const service = Buffer.from(`HTTP@${host}`);
+  const [named, chosen] = [gss.describe(service), gss.describe(mechanism)];
+  inUse.push(service, chosen);
   // The upper half of a status is its error.
   const hasFailed = (status: number): boolean => status >>> 16 !== 0;
   try {
-    let status = gss.importName(minor, gss.describe(service), gss.describe(HOST_BASED_SERVICE), name) as number;
+    let status = gss.importName(minor, named, gss.describe(HOST_BASED_SERVICE), name) as number;
     if (!hasFailed(status))
-      status = await gss.beginContext(
-        minor,
-        0,
-        context,
-        name[0],
-        gss.describe(mechanism),
-        0,
-        0,
-        null,
-        null,
-        null,
-        output,
-        null,
-        null,
-      );
+      status = await gss.beginContext(minor, 0, context, name[0], chosen, 0, 0, null, null, null, output, null, null);
     if (!hasFailed(status)) return gss.bytesOf(output);
     const [code, kind] = minor[0] ? [minor[0], MINOR_STATUS] : [status, MAJOR_STATUS];
     gss.releaseBuffer(minor, output);
     gss.displayStatus(minor, code, kind, null, new Uint32Array(1), output);
     return gss.bytesOf(output).toString().replaceAll('\0', '') || `status ${status}`;
   } finally {
+    inUse.length = 0;
     gss.releaseBuffer(minor, output);
     gss.releaseName(minor, name);
     if (context[0]) gss.deleteContext(minor, context, null);

@@ -1,6 +1,6 @@
 // A cluster that asks for Kerberos is asked for one delegation token, which then serves all requests, as in Hadoop's own
 // client. With SPNEGO on each of them, the NameNode would issue and store a new token for every read.
-import { spnegoToken } from './gssapi.js';
+import { KerberosFault, spnegoToken } from './gssapi.js';
 import { type Answer, exchange } from './http-exchange.js';
 
 /** Well within the day that a token lasts by default, so that an outage of the KDC has time to pass. */
@@ -20,9 +20,20 @@ export async function exchangeWithTicket(method: string, url: URL): Promise<Answ
   cookies.delete(url.origin);
   const authorization = `Negotiate ${await spnegoToken(url.hostname)}`;
   const answer = await exchange(method, url, undefined, { authorization });
+  // The login filter answers in HTML, and HDFS behind it in JSON.
+  if ([401, 403].includes(answer.status) && !answer.body.includes('RemoteException')) throw refusal(url, answer);
   const given = answer.headers['set-cookie']?.map((it) => /^hadoop\.auth=("[^"]+"|[^";]+)/.exec(it)?.[0]).find(Boolean);
   if (given !== undefined) cookies.set(url.origin, given);
   return answer;
+}
+
+function refusal({ host, hostname }: URL, { status, body }: Answer): KerberosFault {
+  const [why = `it answered ${status}`] = /GSSException[^<\n"]{0,300}/.exec(body.toString()) ?? [];
+  return new KerberosFault(
+    `${host} has refused the Kerberos ticket: ${why}`,
+    `Check that the clocks agree, that the NameNode's keytab has the current key of HTTP/${hostname}, and that the cluster knows the user's realm.`,
+    /replay/i.test(why),
+  );
 }
 
 /** Undefined for a server that issues none. */

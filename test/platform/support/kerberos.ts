@@ -67,6 +67,8 @@ export async function startSecuredHdfs() {
     withoutTicket,
     withKeytab: (user) => ({ ...withoutTicket(), KRB5_CLIENT_KTNAME: home.path(`${user}.keytab`) }),
     kinit: (user, client) => run('kinit', ['-kt', `${user}.keytab`, user], undefined, client),
+    /** The servers' keytab keeps the old key. */
+    changeServerKey: () => run('kadmin.local', [], 'cpw -randkey HTTP/localhost'),
     /** How often the KDC has given a user a first ticket. */
     logins: (user) => home.read('kdc.log').match(new RegExp(`AS_REQ.*ISSUE.* ${user}@`, 'g'))?.length ?? 0,
     stop: () => Promise.all([hdfs.stop(), kdc.stop()]),
