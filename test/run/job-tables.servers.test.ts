@@ -266,6 +266,22 @@ test('a Delta table in the warehouse is neither declared nor changed', async () 
   expect(project.files('warehouse/dw.db/t')).toEqual(before);
 });
 
+test.each([
+  ['Hudi', '.hoodie/hoodie.properties'],
+  ['Hive ACID', 'p=1/delta_0000001_0000001_0000/000000_0'],
+  ['Hive ACID', 'p=2/base_0000001/000000_0'],
+])('a %s table with %s is neither read nor changed', async (kind, sign) => {
+  const project = new Project();
+  for (const p of [1, 2, 3]) await project.table(`t/p=${p}`, 'select 1 as v');
+  const before = dataIn(project.write(`warehouse/dw.db/t/${sign}`, 'x'), 'warehouse/dw.db/t');
+  const own = `create external table if not exists own (v int) partitioned by (p int) stored as parquet
+    location '${project.path('warehouse/dw.db/t')}';`;
+  const jobs = ['insert overwrite dw.t partition (p=2) select 2', `${own} insert overwrite own select 2, 2`];
+  for (const job of [...jobs, 'select * from dw.t', 'select * from own'])
+    expect(await faultOf(project, job)).toContain(`${kind} table`);
+  expect(dataIn(project, 'warehouse/dw.db/t')).toEqual(before);
+});
+
 test('a managed table does not take a folder with files that are set aside', async () => {
   const project = new Project().write('warehouse/t/_old/part-0', 'x');
   for (const create of ['(v int)', 'as select 1 as v'])

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { rejectionOf } from '../../src/run/bind/checkers.js';
 import { openStorage } from '../../src/storage/open-storage.js';
 import { day } from '../support/flows.js';
-import { assembler } from '../support/project.js';
+import { assembler, Project } from '../support/project.js';
 import { DeltaTable } from '../tables/lake/delta-table.js';
 import { IcebergTable } from '../tables/lake/iceberg-table.js';
 import { runFlow } from './random-plans/driver.js';
@@ -105,6 +105,25 @@ test('no output and no save goes into a table behind its log', async () => {
   expect(await project.rows()).toEqual([{ n: 6 }]);
 });
 
+test('nor into a table of a format that is not read', async () => {
+  const project = new Project().flow('steps: [], seed.sql: "select 1 as n"');
+  const files = ['hudi/.hoodie/hoodie.properties', 'hudi/2024/01/01/.hoodie_partition_metadata'];
+  files.push('acid/dt=1/hour=1/delta_0000001_0000001_0000/bucket_00000', 'flat/base_0000001/bucket_00000');
+  for (const file of files) project.write(`lake/${file}`, 'x');
+  const targets = {
+    Hudi: ['hudi', 'hudi/2024', 'hudi/2024/01/01', 'hudi/2024/01/02', 'hudi/dt=1'],
+    'Hive ACID': ['acid', 'acid/dt=1/hour=1', 'acid/dt=2/hour=1', 'flat', 'flat/base_0000001'],
+  };
+  for (const [kind, names] of Object.entries(targets)) {
+    for (const name of names) {
+      const running = runFlow(project, { output: `lake/${name}`, overwrite: true });
+      await expect(running).rejects.toThrow(`${kind} table, which plain files would damage`);
+    }
+  }
+  await runFlow(project, { output: 'lake/plain/dt=1' });
+  expect(project.files('lake').filter((it) => !it.startsWith('plain/'))).toEqual(files.sort());
+});
+
 test('a drafted test has the rows that any step reads', async () => {
   const table = await events(2);
   const step = (name, number) =>
@@ -141,4 +160,11 @@ test("a count checker counts a table's live rows", async () => {
     rejectionOf({ storage: openStorage() }, { timezone: 'UTC' }, { method: 'count', threshold }, table.root);
   table.deleteRows(table.files[0], [0, 5]);
   expect([await check(4), await check(5)]).toEqual([undefined, 'has 4 rows, fewer than 5']);
+});
+
+test('a dependency that waits for a marker in a table is told that none will come', async () => {
+  const { root } = await events(1);
+  expect(await rejectionOf({ storage: openStorage() }, {}, { method: '_SUCCESS' }, root)).toMatch(
+    /^has no _SUCCESS. It is a Delta Lake table, which writes none/,
+  );
 });

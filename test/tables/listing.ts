@@ -89,6 +89,7 @@ export function listingContract(rootOf) {
     ['Delta Lake', { 't/_delta_log/0.json': '{}', 't/dt=1/p': 1 }, ['t/dt=1', 't/*/*']],
     ['Iceberg', { 't/metadata/v1.metadata.json': '{}', 't/data/dt=1/p': 1 }, ['t/data', 't/data/dt=1']],
     ['Hudi', { 't/.hoodie/hoodie.properties': '', 't/us/.hoodie_partition_metadata': '', 't/us/p': 1 }, ['t', 't/us']],
+    ['Paimon', { 't/schema/s': '', 't/manifest/m': '', 't/snapshot/s': '', 't/dt=1/bucket-0/p': 1 }, ['t', 't/dt=1']],
     ['Hive ACID', { 't/dt=1/delta_0000001_0000001_0000/bucket_00000': 1 }, ['t', 't/dt=1', 't/*/*']],
   ])('the files of a %s table are refused by name', async (name, files, paths) => {
     await put(root, files);

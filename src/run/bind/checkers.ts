@@ -5,7 +5,7 @@ import { SUCCESS } from '../../storage/data-files.js';
 import { childOf } from '../../storage/location.js';
 import { formatOf } from '../../tables/formats/format-of.js';
 import { runLoads } from '../../tables/formats/run-loads.js';
-import { LakeFolderError } from '../../tables/listing/commit-logs.js';
+import { LakeFolderError, placeInLake } from '../../tables/listing/commit-logs.js';
 import { NotWholeError } from '../../tables/listing/folder.js';
 import { findMatches, listFiles, listWatched } from '../../tables/listing/list-files.js';
 import { Listing } from '../../tables/listing/listing.js';
@@ -49,7 +49,13 @@ async function check(
     if (entries.length === 0) return 'does not exist';
     const markers = await Promise.all(entries.map(({ location }) => storage.stat(childOf(location, SUCCESS))));
     const lacking = entries.find((_, index) => markers[index]?.kind !== 'file')?.location;
-    return lacking && `has no ${SUCCESS}${lacking === path ? '' : ` in ${lacking}`}`;
+    if (lacking === undefined) return undefined;
+    const place = await placeInLake(storage, lacking);
+    const hint =
+      place === undefined
+        ? ''
+        : `. It ${place}, which writes none: give the dependency a table and a partition, or another checker`;
+    return `has no ${SUCCESS}${lacking === path ? '' : ` in ${lacking}`}${hint}`;
   }
   // A size says no more than that data has arrived, so it serves also for a table that only Spark can read.
   const listed = await (checker.method === 'capacity' ? listWatched : listFiles)(storage, path);

@@ -10,10 +10,11 @@ import { inProduction } from '../../storage/environment.js';
 import { acquireLease, releaseLease } from '../../storage/lease.js';
 import { openStorage } from '../../storage/open-storage.js';
 import type { Storage } from '../../storage/storage.js';
+import { refuseWritingToLake } from '../../tables/listing/commit-logs.js';
 import { resolveWithoutLooking, summarize } from '../bind/dependencies.js';
 import { hasSinks } from '../sinks/sink.js';
 import { recoverPublishing } from '../state/publish.js';
-import { checkHoldsNoInput, checkReplaceable } from '../state/replaceable.js';
+import { checkContents, checkHoldsNoInput } from '../state/replaceable.js';
 import { flagsOf, type GivenInput, withheldWarnings } from '../state/run-flags.js';
 import { pointAt } from '../state/run-pointers.js';
 import {
@@ -55,6 +56,8 @@ export async function beginRun(
     ...destinationsOf(plan, date).flatMap(({ kind, location }) => (kind === 'model' ? location : [])),
     ...(plan.settings.warehouse ? [plan.settings.warehouse] : []),
   ]);
+  // Before the lease, whose file would be left inside the table.
+  await refuseWritingToLake(storage, inProduction(output));
   const { runId, workflowId } = identity;
   const workFolder = await workFolderOf(storage, output);
   const run: RunRef = {
@@ -72,7 +75,7 @@ export async function beginRun(
   const holder = await acquireLease(storage, run);
   try {
     await recoverPublishing(storage, holder);
-    await checkReplaceable(storage, { output, flow: plan.name, date, overwrite: input.overwrite === true });
+    await checkContents(storage, { output, flow: plan.name, date, overwrite: input.overwrite === true });
     const previous = await previousRecord(storage, run, input);
     // An earlier attempt of this activity has already replaced the record of the run being resumed.
     const goesOn = parent !== undefined && previous?.origin === parent.origin;

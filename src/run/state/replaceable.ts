@@ -19,9 +19,15 @@ const refused = (cause: string, remedy: string): FeatureflowError =>
   new FeatureflowError({ code: 'OUTPUT_REFUSED', cause, remedy });
 
 /** Throws unless all that is in the output folder may go. Gives warnings about what will go that no run wrote. */
-export async function checkReplaceable(storage: Storage, { output, flow, date, overwrite }: Target): Promise<string[]> {
+export async function checkReplaceable(storage: Storage, target: Target): Promise<string[]> {
+  await refuseWritingToLake(storage, target.output);
+  return checkContents(storage, target);
+}
+
+/** The same, for a folder that is known to be no part of a table with a log. */
+export async function checkContents(storage: Storage, { output, flow, date, overwrite }: Target): Promise<string[]> {
   if ((await storage.stat(output))?.kind === 'file') throw refused(`the output ${output} is a file.`, 'Name a folder.');
-  const [entries] = await Promise.all([storage.list(output), refuseWritingToLake(storage, output)]);
+  const entries = await storage.list(output);
   if (entries.length === 0 || overwrite) return [];
 
   const remedy = 'Choose another output, or pass --overwrite to replace all that is in it.';

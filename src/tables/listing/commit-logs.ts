@@ -46,16 +46,24 @@ const WRITTEN_BY_DELTA = /\.parquet$/;
 /** Iceberg's writers put a UUID in the name of a file, and may spread files over folders that are named by a hash. */
 const DATA_OR_FOLDER_OF_IT = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}|^[01]{4,8}$|=/;
 
+const [HUDI, ACID] = ['a Hudi', 'a Hive ACID'];
+/** Hudi's partitions need no `key=`, and may be this deep, as in `2024/01/31/23`. */
+const HUDI_LEVELS = 4;
+
 const LOGGED_TABLES: readonly LoggedTable[] = [
   { name: 'a Delta Lake', lake: 'delta', signIn: ({ all }) => named(all, /^_delta_log$/) },
-  { name: 'a Hudi', signIn: ({ all }) => named(all, /^\.hoodie($|_partition_metadata)/) },
+  { name: HUDI, signIn: ({ all }) => named(all, /^\.hoodie($|_partition_metadata)/) },
   {
-    name: 'a Hive ACID',
+    name: ACID,
     signIn: ({ location, all }) =>
       ACID_FOLDER.test(nameOf(location))
         ? location
         : all.find(({ name, kind }) => (kind === 'folder' ? ACID_FOLDER.test(name) : name === '_orc_acid_version'))
             ?.location,
+  },
+  {
+    name: 'a Paimon',
+    signIn: ({ all }) => (named(all, /^schema$/) && named(all, /^manifest$/) ? named(all, /^snapshot$/) : undefined),
   },
   {
     name: 'an Iceberg',
@@ -101,32 +109,49 @@ export async function refuseLakeData(storage: Storage, { location, all }: Seen):
   if (log) throw new LakeFolderError(root, 'delta', log.location);
 }
 
-/** The kind of table that starts at this folder, with its article. */
-export async function lakeAt(storage: Storage, folder: string): Promise<string | undefined> {
-  const [log, metadata] = await Promise.all([
-    unlessForbidden(storage.stat(childOf(folder, '_delta_log'))),
-    unlessForbidden(icebergMetadataIn(storage, folder)),
-  ]);
-  if (log) return 'a Delta Lake';
-  // Iceberg numbers its metadata, and ordinary JSON may be named much like it.
-  return /^v?\d+[.-]/.test(nameOf(metadata ?? '')) ? 'an Iceberg' : undefined;
+/** The kind of table, with its article, that this folder is the top or a partition of, unless plain files may join it. */
+export async function lakeAt(storage: Storage, location: string): Promise<string | undefined> {
+  const all = (await unlessForbidden(storage.list(location))) ?? [];
+  for (const kind of LOGGED_TABLES.filter((it) => !it.readSnapshot)) {
+    const sign = await unlessForbidden(Promise.resolve(kind.signIn({ location, all }, storage)));
+    // Iceberg numbers its metadata, and ordinary JSON may be named much like it.
+    if (sign !== undefined && (kind.lake !== 'iceberg' || /^v?\d+[.-]/.test(nameOf(sign)))) return kind.name;
+  }
+  // Hive ACID leaves no sign at the top of a partitioned table. The oldest and the newest partition stand for all.
+  const partitions = all.filter(({ name, kind }) => kind === 'folder' && isPartitionName(name));
+  const ends = new Set([partitions[0] ?? [], partitions.at(-1) ?? []].flat());
+  return (await Promise.all([...ends].map((it) => lakeAt(storage, it.location)))).find((it) => it === ACID);
+}
+
+/** Says which such table a folder is or lies in, if any, as in `is part of /lake/t, a Hudi table`. */
+export async function placeInLake(storage: Storage, target: string): Promise<string | undefined> {
+  const levels = [target, ...foldersAbove(target)];
+  const top = levels.findIndex((it) => !isPartitionName(nameOf(it)) && nameOf(it) !== 'data');
+  const isHudi = (folder: string): Promise<unknown> => unlessForbidden(storage.stat(childOf(folder, '.hoodie')));
+  const kinds = await Promise.all(
+    levels.map(async (folder, level) => {
+      if (level <= top) return lakeAt(storage, folder);
+      return level <= HUDI_LEVELS && (await isHudi(folder)) ? HUDI : undefined;
+    }),
+  );
+  const level = kinds.findLastIndex((it) => it !== undefined);
+  if (level < 0) return undefined;
+  return `${level === 0 ? 'is' : `is part of ${levels[level] ?? ''},`} ${kinds[level] ?? ''} table`;
 }
 
 /** Files that are put into such a table, or taken out, behind its log leave it damaged or gone. */
 export async function refuseWritingToLake(storage: Storage, target: string): Promise<void> {
-  for (let folder = target; ; folder = parentOf(folder)) {
-    const kind = await lakeAt(storage, folder);
-    if (kind !== undefined) {
-      throw new FeatureflowError({
-        code: 'OUTPUT_REFUSED',
-        cause: `${target} ${folder === target ? 'is' : `is part of ${folder},`} ${kind} table, which plain files would damage.`,
-        remedy: 'Write to another folder. A sink can keep an Iceberg table up to date with it.',
-      });
-    }
-    const mayBeBelow = isPartitionName(nameOf(folder)) || nameOf(folder) === 'data';
-    if (!mayBeBelow || parentOf(folder) === folder) return;
-  }
+  const place = await placeInLake(storage, target);
+  if (place === undefined) return;
+  throw new FeatureflowError({
+    code: 'OUTPUT_REFUSED',
+    cause: `${target} ${place}, which plain files would damage.`,
+    remedy: 'Write to another folder. A sink can keep an Iceberg table up to date with it.',
+  });
 }
+
+const foldersAbove = (location: string): string[] =>
+  parentOf(location) === location ? [] : [parentOf(location), ...foldersAbove(parentOf(location))];
 
 /** For a look outside the path that was named, where a reader may have no rights. A store that is down still fails it. */
 export function unlessForbidden<Result>(look: Promise<Result>): Promise<Result | undefined> {

@@ -14,6 +14,7 @@ import {
   valueOfFolder,
 } from '../../../../tables/declared/partitions.js';
 import type { Partition } from '../../../../tables/layout.js';
+import { lakeAt } from '../../../../tables/listing/commit-logs.js';
 import { openTable } from '../../../../tables/table.js';
 import type { Arrangement } from '../../../state/saves.js';
 import type { LateContext } from '../compute-late.js';
@@ -116,6 +117,11 @@ export class InsertTarget {
     const others = elsewhere.map((it) => folderAt(it.location));
     for (const entries of [staying, staying.toReversed(), others])
       await this.requireParquet(await someDataFile(storage, entries));
+
+    // A table that was made transactional shows it only in the partitions that have changed since.
+    const changed = partitions.filter(({ values }) => isWritten(values) || isReplaced(values));
+    const [what] = (await Promise.all(changed.map(({ entry }) => lakeAt(storage, entry.location)))).filter(Boolean);
+    if (what) throw unchangeable({ kind: 'foreign', what: `${what} table` }, write.name);
 
     const replaced = partitions.filter(({ values }) => isReplaced(values)).map((it) => it.path);
     // An overwrite of the whole folder keeps the definition in it. A table that is left with no file needs one.
