@@ -106,6 +106,13 @@ export class Catalog {
         remedy: `Write catalog.db.table, or set settings.catalog. ${suggest(first, names, 'The catalogues are')}`,
       });
     }
+    if (third !== undefined && warehouse === undefined && tables.length === 0) {
+      return new UnknownTable({
+        code: 'TABLE_NOT_FOUND',
+        cause: `there is no table "${fullName}", and no catalogue or warehouse is set.`,
+        remedy: `Declare "${first}" under "catalogs". The command sql takes them from the flow that --flow names.`,
+      });
+    }
     const known = tables.map((table) => table.name);
     for (const database of top.filter(isDatabase)) {
       const entries = await listVisible(this.storage, database.location);

@@ -2,8 +2,10 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { runFlow } from '../run/random-plans/driver.js';
+import { EMBEDDED } from '../support/cli.js';
 import { day } from '../support/flows.js';
 import { Project } from '../support/project.js';
+import { startHdfs } from '../support/servers.js';
 import { useTemporal } from '../support/temporal.js';
 import { ask } from '../tables/lake/ask.js';
 import { startCatalog, startSpark } from './lake/servers.js';
@@ -236,4 +238,40 @@ test("Spark reads a sink's table, and a day is replaced after Spark has compacte
     { dt: '20240101', n: 6 },
     { dt: '20240102', n: 5 },
   ]);
+}, 180_000);
+
+test('on HDFS, a flow joins tables with deleted rows, and Spark reads its sink', async () => {
+  const hdfs = await startHdfs();
+  try {
+    process.env.FEATUREFLOW_WEBHDFS = hdfs.nameNodes.join();
+    const users = `delta.\`${hdfs.uri}/users\``;
+    const rows = "select id, id * 2 as amount, if(id < 6, '20240101', 'a b%') as dt from range(0, 9, 1, 1)";
+    await spark.run(
+      'create namespace lake.far',
+      `create table lake.far.orders using iceberg partitioned by (dt) location '${hdfs.uri}/orders'
+        tblproperties ('write.delete.mode' = 'merge-on-read') as ${rows}`,
+      'delete from lake.far.orders where id in (1, 7)',
+      `create table ${users} using delta partitioned by (city) tblproperties ('delta.enableDeletionVectors' = true,
+        'delta.checkpointInterval' = 1) as select id, 'a b%' as city from range(0, 9, 1, 1)`,
+      `delete from ${users} where id = 2`,
+      `create table lake.far.features (id bigint, dt string) using iceberg partitioned by (dt) location '${hdfs.uri}/sink'`,
+    );
+    await expectAsSpark('select * from lake.far.orders');
+    const project = new Project().flow(`catalogs.lake { type: iceberg, uri: "${catalog.uri}" }
+      dependencies.hive: [{ key: DAY, formatter: yyyyMMdd, degradeDays: 1, table: lake.far.orders, partition: "dt=\${YYYY}\${MM}\${DD}" }]
+      seed.sql: "select id, amount, city from lake.far.orders left join ${users} using (id) where dt = '\${DAY}'"
+      steps: [], output.sinks: [{ table: lake.far.features }]`);
+    const { json } = await project.cli(['run', 'flow.conf', '--date', day(2), '--json'], EMBEDDED);
+    expect(json).toMatchObject({ error: null, dependencies: { DAY: { value: '20240101' } } });
+    const expected = await spark.run(
+      `select id, amount, city from lake.far.orders left join ${users} using (id) where dt = '20240101' order by id`,
+    );
+    expect(expected.map(({ id, city }) => city && id)).toEqual([0, null, 3, 4, 5]);
+    expect(await spark.run("select id, amount, city from lake.far.features where dt = '20240102' order by id")).toEqual(
+      expected,
+    );
+  } finally {
+    delete process.env.FEATUREFLOW_WEBHDFS;
+    await hdfs.stop();
+  }
 }, 180_000);

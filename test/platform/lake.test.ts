@@ -118,6 +118,20 @@ test('a folder with no hint is refused, and its metadata file is read', async ()
   expect((await open(file)).rows).toEqual([{ n: 6 }]);
 });
 
+test('partitions by bytes, a uuid and a time of day have the values that their files have', async () => {
+  const id = 'f79c3e09-677c-4bbd-a479-3f349cb785e7';
+  await python.run(`import datetime, uuid
+rows = pa.table({"b": [b"a\\xff"], "u": pa.array([uuid.UUID("${id}").bytes], pa.uuid()), "t": [datetime.time(1, 2, 3, 4)]})
+t = catalog.create_table("dw.odd", rows.schema)
+with t.update_spec() as spec: [spec.add_identity(it) for it in "but"]
+import pyarrow.parquet
+file = t.location().removeprefix("file://") + "/odd.parquet"
+pyarrow.parquet.write_table(rows, file); t.add_files([file])`);
+  const { rows, files } = await inLake('select hex(b) as b, u, t from lake.dw.odd', { dialect: 'duckdb' });
+  expect(rows).toEqual([{ b: '61FF', u: id, t: '01:02:03.000004' }]);
+  expect(files[0].live.partitionName).toContain(`u=${id}`);
+});
+
 test('one day of many opens only its own manifest and file', async () => {
   await python.run(
     createOrders('long'),

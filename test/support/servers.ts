@@ -71,6 +71,8 @@ export async function startHdfs() {
   await activate(1);
   return {
     nameNodes: [0, 1].map((index) => `http://127.0.0.1:${port + index}`),
+    /** For Hadoop's own client, while the second NameNode is the active one. */
+    uri: `hdfs://127.0.0.1:${port + 3}`,
     activate,
     /** Turns the standby into an observer, which lags a minute behind. */
     observe: () => command('observe', 'OBSERVING'),

@@ -86,11 +86,7 @@ function conditionOn(tableName: string, table: Table, { name, value }: Partition
     throw new FeatureflowError({
       code: 'COLUMN_NOT_FOUND',
       cause: `the table ${tableName} has no partition column "${name}".`,
-      remedy: suggest(
-        name,
-        known.map((it) => it.name),
-        'It has',
-      ),
+      remedy: suggest(name, [...new Set(known.map((it) => it.name))], 'It has'),
     });
   }
   const [left, { type }] = [sparkName(column.name), column];

@@ -8,7 +8,8 @@ import type { Field } from './snapshot.js';
 
 export interface FieldScan<File> {
   readonly scan: FileScan<File>;
-  readonly valueOf: (field: Field) => string;
+  /** The fields with the `required` ids are refused where the files lack them. */
+  readonly valueOf: (field: Field, required?: ReadonlySet<number>) => string;
   readonly has: (field: Field) => boolean;
 }
 
@@ -32,7 +33,7 @@ export async function scanFields<File extends DataFile>(
         const some = scan.files[0]?.location ?? '';
         scans.push({
           scan,
-          valueOf: (field) => fieldSql(some, fields, field, scan.valueOf),
+          valueOf: (field, required) => fieldSql({ location: some, required }, fields, field, scan.valueOf),
           has: (field) => findStored(some, fields, field) !== undefined,
         });
       }

@@ -33,12 +33,15 @@ export async function scanLake(context: EngineContext, mention: Mention, lake: L
   const scans = await scanFields(context.session, files, kindOf);
   const [queries, loads]: [string[], Load[]] = [[], []];
   for (const { scan, valueOf } of scans) {
-    const constants = scan.files.slice(0, 1).flatMap(constantsOf);
-    // Equality deletes know a column by its id.
+    const partitionIds = new Set(scan.files.flatMap(({ live }) => live.partitionIds ?? []));
+    // Equality deletes know a column by its id, and it may have been dropped.
+    const isConstant = (column: Field): boolean =>
+      (lake.partitionColumns.includes(column) || partitionIds.has(column.id ?? -1)) &&
+      scan.files.every(({ live }) => !column.unsupported && onlyValueOf(live, column) !== undefined);
     const query = await withoutDeleted(context, scan, columns, (column) =>
-      constants.some((it) => it === column || (it.id !== undefined && it.id === column.id))
+      isConstant(column)
         ? perFileSql(scan, column, ({ live }) => onlyValueOf(live, column) ?? null)
-        : valueOf(column),
+        : valueOf(column, partitionIds),
     );
     queries.push(query.sql);
     loads.push(...query.loads, ...(scan.load ? [scan.load] : []));

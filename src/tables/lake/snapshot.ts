@@ -53,6 +53,8 @@ export interface LiveFile extends Ranged {
   readonly location: string;
   /** As in `dt=20240101/region=eu`, wherever the file is. */
   readonly partitionName: string;
+  /** The fields for which its partition has a value. The file need not hold them, and they are not NULL then. */
+  readonly partitionIds?: readonly number[];
   readonly vector?: DeletionVector;
   /** Parquet files that list deleted rows, and the path by which they name this file. */
   readonly positions?: { readonly path: string; readonly locations: readonly string[] };

@@ -90,6 +90,38 @@ test('a column of a type that is not supported is refused only where it is read'
     await expect(from(table, 'select * from dw.t', { dialect })).rejects.toThrow('uses the type variant');
 });
 
+test('a stored type is widened, and one that a cast would change is refused where it is read', async () => {
+  const widened = { a: 'double', b: 'decimal(12,3)', c: 'decimal(12,1)', d: 'timestamp_ntz', e: 'binary' };
+  const narrowed = { f: 'long', g: 'float', h: 'decimal(9,1)', i: 'date', j: 'boolean', k: 'double' };
+  const table = new DeltaTable({ ...widened, ...narrowed, l: { type: 'array', elementType: 'integer' } });
+  await table.append(`select 1 as a, 1.25 as b, 7 as c, date '2024-01-01' as d, 'é\\' as e, 1.5::double as f,
+    0.1::double as g, 1.25 as h, timestamp '2024-01-01 10:00:00' as i, 2 as j, 9007199254740993 as k, ['1'] as l`);
+  expect(await values(table, "select concat_ws(' ', a, b, c, d, hex(e)) as n from dw.t")).toEqual([
+    '1.0 1.250 7.0 2024-01-01 00:00:00 C3A95C',
+  ]);
+  for (const name of [...Object.keys(narrowed), 'l'])
+    await expect(from(table, `select ${name} from dw.t`)).rejects.toThrow(`"${name}" is stored as`);
+});
+
+test('a file is removed however its absolute path is spelled', async () => {
+  const table = await small();
+  const [, own] = table.files;
+  const path = `${table.root}/${own.path}`;
+  for (const [added, removed] of [
+    [path, `file://${path}`],
+    [`file:${path}`, path],
+  ])
+    table.commit({ remove: own }, { add: { ...own, path: added } }).commit({ remove: { path: removed } });
+  expect(await values(table, 'select n from dw.t')).toEqual([0, 3]);
+});
+
+test('columns are mapped at reader version 2, also beside an empty list of features', async () => {
+  const table = new DeltaTable({ stored: 'long' });
+  await table.append('select 1 as stored');
+  table.commit({ protocol: { minReaderVersion: 2, readerFeatures: [] } }, table.schema({ stored: 'n' }));
+  expect(await values(table, 'select n from dw.t')).toEqual([1]);
+});
+
 test('a time is not shifted by how its writer marked it', async () => {
   const table = new DeltaTable({ at: 'timestamp', local: 'timestamp_ntz' });
   await table.append(`select timestamp '2024-01-01 00:00:00' as "at", timestamptz '2024-01-01 00:00:00Z' as local`);

@@ -5,6 +5,11 @@ import { duck, Project } from '../../support/project.js';
 
 const AVRO_TYPES = {
   timestamptz: { type: 'long', logicalType: 'timestamp-micros' },
+  timestamp_ns: { type: 'long', logicalType: 'timestamp-nanos' },
+  time: { type: 'long', logicalType: 'time-micros' },
+  binary: 'bytes',
+  'fixed[2]': { type: 'fixed', name: 'two', size: 2 },
+  uuid: { type: 'fixed', name: 'uuid', size: 16, logicalType: 'uuid' },
   'decimal(20, 2)': { type: 'fixed', name: 'decimal', size: 9, logicalType: 'decimal' },
 };
 

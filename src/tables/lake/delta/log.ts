@@ -112,9 +112,11 @@ export class DeltaLog {
     );
     const actions = saved.concat(await readAll(sidecars), await readAll(commits.map(({ location }) => location)));
 
+    // An absolute path may be added with its scheme and removed without it.
+    const spelled = (path: string): string => (/^(\/|file:)/i.test(path) ? locationIn(this.root, path) : path);
     // A file whose deletion vector changes is removed with the old one and added with the new, in either order.
     const keyOf = ({ path, deletionVector: vector }: AddedFile): string =>
-      `${unescapeFolderName(path)}\0${vector ? `${vector.storageType}${vector.pathOrInlineDv}@${vector.offset ?? ''}` : ''}`;
+      `${spelled(unescapeFolderName(path))}\0${vector ? `${vector.storageType}${vector.pathOrInlineDv}@${vector.offset ?? ''}` : ''}`;
     const files = new Map<string, AddedFile>();
     for (const { add, remove } of actions) {
       if (add) files.set(keyOf(add), add);

@@ -25,7 +25,7 @@ export async function openDelta(storage: Storage, root: string, asOf?: AsOf): Pr
   const feature = protocol.readerFeatures?.find((it) => !READER_FEATURES.test(it));
   if (feature !== undefined) throw unsupported(root, `the Delta feature ${feature}`);
 
-  const mayMap = protocol.readerFeatures?.includes('columnMapping') ?? protocol.minReaderVersion === 2;
+  const mayMap = protocol.minReaderVersion === 2 || protocol.readerFeatures?.includes('columnMapping');
   const mode = (mayMap && metaData.configuration?.['delta.columnMapping.mode']) || 'none';
   const columns = deltaColumns(root, metaData.schemaString, mode.toLowerCase());
   if (columns.length === 0) throw damaged(root, 'it has no column');

@@ -2,9 +2,10 @@ import { once } from '../../../storage/remembered.js';
 import type { Storage } from '../../../storage/storage.js';
 import { damaged, unsupported } from '../log-files.js';
 import type { DeletionVector, EqualityDelete, Field, LiveFile, Prune } from '../snapshot.js';
+import { partitionKey } from './avro.js';
 import { CONTENT, listManifests, type Locate, type ManifestEntry, readManifests } from './manifests.js';
-import type { IcebergMetadata, IcebergSnapshot, SpecField } from './metadata.js';
-import { partitionNameOf, rangeInFile, rangeInManifest } from './ranges.js';
+import type { IcebergField, IcebergMetadata, IcebergSnapshot, SpecField } from './metadata.js';
+import { partitionNameOf, rangeInFile, rangeInManifest, unscaledOf } from './ranges.js';
 import { icebergColumns } from './schema.js';
 
 /** The id of `file_path` in a file of position deletes. */
@@ -49,14 +50,16 @@ export async function liveFilesOf(
     listed.map(({ it }) => it),
     locate,
   );
+  const decimals = new Set(metadata.schemas.flatMap(({ fields }) => decimalsIn(fields)));
   const all = manifests.flatMap(({ listed: { partition_spec_id: id }, entries }) =>
     entries.map((entry) => {
-      const [spec, values] = [
-        specOf(id),
-        Object.values(entry.data_file.partition) as (Buffer | string | bigint | null)[],
-      ];
-      // As text, since an int may have become a long.
-      const texts = values.map((it) => (Buffer.isBuffer(it) ? it.toString('hex') : it === null ? it : String(it)));
+      const spec = specOf(id);
+      // As text, since an int may have become a long, and a decimal may have got more bytes.
+      const texts = spec.map(({ 'source-id': source = -1 }, position) => {
+        const value = entry.data_file.partition[partitionKey(position)] as Buffer | string | bigint | null;
+        if (!Buffer.isBuffer(value)) return value === null ? value : String(value);
+        return decimals.has(source) ? String(unscaledOf(value)) : value.toString('hex');
+      });
       const rangeOf = (column: Field) => rangeInFile(spec, entry, column);
       return { entry, spec, scope: JSON.stringify([id, texts]), rangeOf };
     }),
@@ -70,9 +73,18 @@ export async function liveFilesOf(
     location: parquetFile(table, file.entry),
     partitionName: partitionNameOf(file.spec, file.entry, columns),
     rangeOf: file.rangeOf,
+    partitionIds: file.spec.flatMap(({ transform, 'source-id': id = [] }, position) =>
+      transform === 'identity' && file.entry.data_file.partition[partitionKey(position)] !== null ? id : [],
+    ),
     ...deletesFor(file),
   }));
 }
+
+const decimalsIn = (fields: readonly IcebergField[]): number[] =>
+  fields.flatMap(({ id, type }) => {
+    if (typeof type === 'string') return type.startsWith('decimal') ? id : [];
+    return type.type === 'struct' ? decimalsIn(type.fields) : [];
+  });
 
 function parquetFile({ locate }: IcebergTable, { data_file: file }: ManifestEntry): string {
   const location = locate(file.file_path);

@@ -56,13 +56,18 @@ const type: z.ZodType<IcebergType> = z.lazy(() =>
 );
 const schema = z.looseObject({ 'schema-id': z.int().default(0), fields: z.array(field) });
 
-const specField = z.looseObject({
+const writtenSpecField = z.looseObject({
   name: z.string(),
   transform: z.string(),
   'source-id': z.int().optional(),
+  'source-ids': z.array(z.int()).optional(),
   'field-id': z.int().optional(),
 });
-export type SpecField = z.output<typeof specField>;
+export type SpecField = z.output<typeof writtenSpecField>;
+/** Version 3 may give a single source as a list. */
+const specField = writtenSpecField.transform((it): SpecField =>
+  it['source-ids']?.length === 1 ? { ...it, 'source-id': it['source-ids'][0] } : it,
+);
 
 const snapshot = z.object({
   'snapshot-id': long,

@@ -21,8 +21,10 @@ const isTime = ({ type }: Field): boolean => type.kind === 'timestamp' || type.k
 const isoText = (ms: number): string | undefined =>
   ms >= FIRST_MS && ms <= LAST_MS ? new Date(ms).toISOString() : undefined;
 
+const thousandthsOf = (value: bigint): bigint => ((value % 1000n) + 1000n) % 1000n;
+
 function timeText({ type }: Field, micros: bigint): string | undefined {
-  const rest = ((micros % 1000n) + 1000n) % 1000n;
+  const rest = thousandthsOf(micros);
   const text = isoText(Number((micros - rest) / 1000n));
   if (type.kind === 'date') return text?.slice(0, 10);
   return text?.replace('Z', `${String(rest).padStart(3, '0')}${type.kind === 'timestamp' ? 'Z' : ''}`);
@@ -34,18 +36,31 @@ function decimalText(unscaled: bigint, scale: number): string {
   return `${unscaled < 0n ? '-' : ''}${scale > 0 ? `${digits.slice(0, -scale)}.${digits.slice(-scale)}` : digits}`;
 }
 
-/** Undefined for what is not worth knowing. It is then read from the file. */
+export const unscaledOf = (bytes: Buffer): bigint =>
+  BigInt.asIntN(bytes.length * 8, BigInt(`0x0${bytes.toString('hex')}`));
+
+function bytesText({ type, isUuid }: Field, bytes: Buffer): string | undefined {
+  if (type.kind === 'decimal') return decimalText(unscaledOf(bytes), type.scale);
+  if (type.kind === 'binary') return bytes.toString('hex').replace(/../g, '\\x$&');
+  return isUuid ? bytes.toString('hex').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-') : undefined;
+}
+
+/** Undefined for what cannot be told, such as a time after the year 9999. It is then read from the file. */
 function textOf(column: Field, value: unknown): string | undefined {
   const { type } = column;
+  if (Buffer.isBuffer(value)) return bytesText(column, value);
   if (type.kind === 'string') return typeof value === 'string' ? value : undefined;
-  if (type.kind === 'decimal' && Buffer.isBuffer(value) && value.length > 0)
-    return decimalText(BigInt.asIntN(value.length * 8, BigInt(`0x${value.toString('hex')}`)), type.scale);
   if (typeof value === 'boolean') return String(value);
   if (typeof value !== 'number' && typeof value !== 'bigint') return undefined;
   if (type.kind === 'float' || type.kind === 'double') return Object.is(value, -0) ? '-0.0' : String(value);
   // A date that has since become a timestamp is still an int.
-  if (type.kind === 'date' || isTime(column))
-    return timeText(column, typeof value === 'number' ? BigInt(value) * BigInt(DAY_MS * 1000) : value);
+  if (type.kind === 'date' || type.kind.startsWith('timestamp')) {
+    if (typeof value === 'number') return timeText(column, BigInt(value) * BigInt(DAY_MS * 1000));
+    if (type.kind !== 'timestamp_ns') return timeText(column, value);
+    const nanos = thousandthsOf(value);
+    return timeText(column, (value - nanos) / 1000n)?.concat(String(nanos).padStart(3, '0'));
+  }
+  if (type.kind === 'time') return timeText(column, BigInt(value))?.slice('1970-01-01T'.length);
   return isInteger(type) ? String(value) : undefined;
 }
 

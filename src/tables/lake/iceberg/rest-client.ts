@@ -113,11 +113,11 @@ export class RestClient {
     const status = error instanceof Refusal ? error.status : 503;
     if (![401, 403, 419].includes(status)) {
       const isRetryable = status >= 500 || status === 408 || status === 429;
-      return {
-        reason,
-        remedy: `Check that the catalogue is up at ${this.catalog.uri}, and its warehouse.`,
-        isRetryable,
-      };
+      const remedy =
+        !isRetryable && /\/v1\/*$/.test(this.catalog.uri)
+          ? 'Leave /v1 out of its uri: that is added to each request.'
+          : `Check that the catalogue is up at ${this.catalog.uri}, and its warehouse.`;
+      return { reason, remedy, isRetryable };
     }
     // One that was granted may have expired.
     const mayRenew = status !== 403 && this.token !== undefined && this.setting('TOKEN') === undefined;

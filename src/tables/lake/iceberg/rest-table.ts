@@ -3,7 +3,7 @@ import { type CatalogTable, fullNameOf, type IcebergCatalog } from '../../../pla
 import type { Storage } from '../../../storage/storage.js';
 import type { Table } from '../../table.js';
 import { lakeTable } from '../lake-table.js';
-import { cache, checked } from '../log-files.js';
+import { cache, checked, unsupported } from '../log-files.js';
 import type { IcebergTable } from './live-files.js';
 import { metadataOf } from './metadata.js';
 import { inPlace, openIceberg } from './open-iceberg.js';
@@ -11,8 +11,11 @@ import { type Answer, RestClient } from './rest-client.js';
 
 export type InRestCatalog = CatalogTable & { readonly catalog: IcebergCatalog };
 
-const loaded = z.object({ metadata: z.unknown() });
-const surveyed = cache<IcebergTable | undefined>();
+/** It `isRestricted` if the catalogue relies on its reader to hide some rows or values. */
+type Loaded = IcebergTable & { readonly isRestricted: boolean };
+
+const loaded = z.object({ metadata: z.unknown(), 'read-restrictions': z.record(z.string(), z.unknown()).nullish() });
+const surveyed = cache<Loaded | undefined>();
 
 const isConflict = ({ status }: Answer): boolean => status === 409;
 
@@ -34,18 +37,22 @@ export class RestTable {
   }
 
   /** Undefined only if the catalogue says so in its own words: a proxy or a wrong address answers 404 too. */
-  async load(): Promise<IcebergTable | undefined> {
+  async load(): Promise<Loaded | undefined> {
     const { status, json } = await this.client.ask(this.namespace, {
       doing: `read the table ${this.name}`,
       path: this.path,
       accepts: ({ status, type = '' }) => status === 404 && /^NoSuch(Iceberg)?(Table|Namespace)/.test(type),
     });
     if (status === 404) return undefined;
-    return inPlace(this.storage, metadataOf(this.name, checked(this.name, loaded, json).metadata));
+    const { metadata, 'read-restrictions': restrictions } = checked(this.name, loaded, json);
+    const isRestricted = Object.values(restrictions ?? {})
+      .flat()
+      .some((it) => it !== null);
+    return { ...inPlace(this.storage, metadataOf(this.name, metadata)), isRestricted };
   }
 
   /** The same, but once for all days of a survey, whose storage remembers its answers too. */
-  look(): Promise<IcebergTable | undefined> {
+  look(): Promise<Loaded | undefined> {
     if (!('preload' in this.storage)) return this.load();
     return surveyed(this.storage, JSON.stringify(this.table), () => this.load());
   }
@@ -84,6 +91,7 @@ export async function openRestTable(storage: Storage, table: InRestCatalog): Pro
   const rest = new RestTable(storage, table);
   const found = await rest.look();
   if (!found) return undefined;
+  if (found.isRestricted) throw unsupported(rest.name, "a catalogue's row filter or column masks");
   const loadAgain = async (): Promise<IcebergTable> => (await rest.load()) ?? found;
   const { catalog: server, database, name } = table;
   return { ...lakeTable(await openIceberg(loadAgain, undefined, found)), metastore: { server, database, name } };
