@@ -95,6 +95,18 @@ test('also where a view that is computed once has the later ones for another ste
   expect((await run(project)).error.message).toMatch(/end with 2023-12-30, and knownUntil is 2024-01-01/);
 });
 
+test('also where a script has selected them into a table of its own', async () => {
+  const project = (await withPayments([29, 30])).write(
+    's.mlsql',
+    `select 1 as uid, date '2023-12-30' as ts as samples; select * from dw.payments as paid;
+    run samples as Window_Assembler.\`\` where joinKeys="uid" and sql="select * from paid" and sampleTime="ts"
+    and eventTime="paid_at" and ahead="true" and knownUntil="2024-01-01" and windows="2d"
+    and aggregations="[{ column: amount, ops: [count] }]" as labelled;`,
+  );
+  const { error } = await run(project, { file: 's.mlsql', warehouse: 'warehouse' });
+  expect(error.message).toMatch(/end with 2023-12-30, and knownUntil is 2024-01-01/);
+});
+
 test('so is SQL that cuts the events off before it, and no other filter on their time', async () => {
   const history = new History();
   await history.table(

@@ -81,10 +81,28 @@ export class Binder {
     const throughViews = ids.flatMap((id) => (id === SEED ? [] : (this.tableReads.get(id) ?? [])));
     // Only serving a model asks which columns are computed.
     const computed = plan.model && (await computedFromOutputs(this.context.session, binding));
-    this.tableReads.set(step.id, [...binding.reads, ...throughViews]);
+    this.tableReads.set(step.id, [
+      ...binding.reads,
+      ...throughViews,
+      ...binding.reads.flatMap((it) => this.readsBehind(it)),
+    ]);
     const table = { ...binding.table, columns: await this.markedColumns({ ...binding, sessionTables: ids }) };
     const tables = [...new Set([...this.provenance.record(step, binding), ...through])];
     return { ...binding, table, origin: { tables, computed } };
+  }
+
+  /** What a script's stored load or select has read. Nothing if it had other stored tables, whose partitions are not known. */
+  private readsBehind({ location: folder }: TableRead): TableRead[] {
+    const { steps } = this.plan;
+    const isFromOutside = ({ kind, inputs }: Step): boolean =>
+      (kind === 'load' || kind === 'query') &&
+      inputs.map(({ step }) => stepById(steps, step)).every((it) => it.binding.kind === 'view' && isFromOutside(it));
+    const [id, result] = [...this.stored].find(([, it]) => it.folder === folder) ?? [];
+    if (id === undefined || !isFromOutside(stepById(steps, id))) return [];
+    return (result?.checkpoint.late?.provenance?.inputs ?? []).map(({ location, partitions }) => ({
+      location,
+      partitions: partitions.map((it) => `${location}/${it}`),
+    }));
   }
 
   private markedColumns(binding: Parameters<typeof markedTableColumns>[1]): Promise<readonly Column[]> {
