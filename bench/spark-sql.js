@@ -1,4 +1,5 @@
 // Compares the CPU time of Spark queries with that of the same written by hand for DuckDB, on one thread.
+// An argument picks the queries that have it in their names.
 const fs = require('node:fs');
 const path = require('node:path');
 const { withSession } = require('../dist/src/engine/session.js');
@@ -55,6 +56,12 @@ const QUERIES = [
   ],
   ['`hash` of a number', 'select count(*) from orders where hash(uid) % 10 = 0'],
   ['`hash` of text', 'select count(*) from orders where hash(tags) % 10 = 0'],
+  ['`hash` of longer text', 'select count(*) from orders where hash(finished) % 10 = 0'],
+  [
+    '`xxhash64` of longer text',
+    'select count(*) from orders where xxhash64(finished) % 10 = 0',
+    'select count(*) from orders where hash(finished) % 10 = 0',
+  ],
 ];
 
 async function cpuTime(context, text, dialect) {
@@ -80,7 +87,7 @@ async function main() {
     const storage = openStorage();
     const catalog = new Catalog(storage, { warehouse, tables: [], base: warehouse });
     const context = { session, storage, catalog, sessionTables: [] };
-    for (const [name, spark, byHand = spark] of QUERIES)
+    for (const [name, spark, byHand = spark] of QUERIES.filter(([it]) => it.includes(process.argv[2] ?? '')))
       console.log(
         `| ${name} | ${await cpuTime(context, spark, 'spark')} ms | ${await cpuTime(context, byHand, 'duckdb')} ms |`,
       );

@@ -1,4 +1,4 @@
-import { DuckDBScalarFunction, DuckDBVector } from '@duckdb/node-api';
+import { BOOLEAN, DuckDBScalarFunction, type DuckDBType, DuckDBVector, UBIGINT } from '@duckdb/node-api';
 import bindings, { type ScalarFunctionMainFunction, type Vector } from '@duckdb/node-bindings';
 import { type DataType, isNumber } from '../plan/data-type.js';
 import { castSql } from '../plan/type-sql.js';
@@ -9,13 +9,16 @@ import { duckdbTypeOf } from './duckdb-type-of.js';
 import { isNumberText, spellAs, spelledValue } from './exact-number.js';
 import { toValue } from './plain-value.js';
 import type { Session } from './session.js';
-import { writeValues } from './vector-data.js';
+import { copyWords, writeValues } from './vector-data.js';
 
-export interface ChunkFunction {
-  readonly inputs: readonly DataType[];
-  readonly output: DataType;
+export interface ChunkFunction<Type = DataType> {
+  readonly inputs: readonly Type[];
+  readonly output: Type;
   readonly compute: ChunkCallback;
 }
+
+/** In DuckDB's own types, of which some are no column's. */
+export type RawFunction = ChunkFunction<DuckDBType>;
 
 /** Functions belong to the instance, which sessions share. */
 let functions = 0;
@@ -27,22 +30,28 @@ let functions = 0;
 export async function defineFunction(session: Session, definition: ChunkFunction): Promise<string> {
   // Node serves up to 1,000 waiting calls of one function before any timer, and DuckDB's threads keep it supplied.
   // A thread that must first pass through another function cannot, so heartbeats and cancellation get their turn.
-  const turn: DataType = { kind: 'boolean' };
-  const turnstile = register(session, { inputs: [], output: turn, compute: passAll });
-  const inner = register(session, { ...definition, inputs: [...definition.inputs, turn] });
+  const turnstile = register(session, { inputs: [], output: BOOLEAN, compute: passAll });
+  const inputs = [...definition.inputs.map(duckdbTypeOf), BOOLEAN];
+  const inner = register(session, { ...definition, inputs, output: duckdbTypeOf(definition.output) });
   return defineMacro(session, definition.inputs, (args) => `${inner}(${[...args, `${turnstile}()`].join(', ')})`);
 }
 
 /** The same under a given name, for a function whose arguments fix its result, so that DuckDB may move and share it. */
-export async function definePureFunction(session: Session, name: string, definition: ChunkFunction): Promise<void> {
-  const { inputs } = definition;
-  const turn: DataType = { kind: 'boolean' };
+export async function definePureFunction(session: Session, name: string, definition: RawFunction): Promise<void> {
+  const { inputs, output } = definition;
+  // A word is quick to copy, so it can itself go through the turnstile.
+  if (output === UBIGINT) {
+    const turnstile = register(session, { inputs: [output], output, compute: passWords }, false);
+    const inner = register(session, definition, false);
+    await defineMacro(session, inputs, (args) => `${turnstile}(${inner}(${args.join(', ')}))`, name);
+    return;
+  }
   // The turnstile takes the arguments too, or it would be folded away. The lambda keeps them from being computed twice.
-  const turnstile = register(session, { inputs, output: turn, compute: passAll }, false);
-  const inner = register(session, { ...definition, inputs: [...inputs, turn] }, false);
+  const turnstile = register(session, { inputs, output: BOOLEAN, compute: passAll }, false);
+  const inner = register(session, { ...definition, inputs: [...inputs, BOOLEAN] }, false);
   const bound = inputs.map((_, index) => `__arguments['a${index}']`).join(', ');
   const body = (args: string[]): string => {
-    const fields = inputs.map((type, index) => `a${index}: ${castSql(args[index] ?? '', type)}`);
+    const fields = inputs.map((type, index) => `a${index}: CAST(${args[index] ?? ''} AS ${type.toString()})`);
     return `list_transform([{${fields.join(', ')}}], lambda __arguments: ${inner}(${bound}, ${turnstile}(${bound})))[1]`;
   };
   await defineMacro(session, inputs, body, name);
@@ -53,7 +62,8 @@ export async function definePureFunction(session: Session, name: string, definit
  * waits long for it. If only one argument varies, DuckDB may call it on a dictionary's entries in place of the rows.
  */
 export function defineQuickFunction(session: Session, definition: ChunkFunction): string {
-  return register(session, definition, false);
+  const { inputs, output, compute } = definition;
+  return register(session, { inputs: inputs.map(duckdbTypeOf), output: duckdbTypeOf(output), compute }, false);
 }
 
 /** The same as `defineFunction` for a function of one row's values. A result that does not fit `output` is an error, and is never rounded. */
@@ -105,12 +115,16 @@ function passAll(_: readonly Vector[], rowCount: number, result: Vector): void {
   writeValues(result, new Uint8Array(rowCount));
 }
 
-function register(session: Session, definition: ChunkFunction, isVolatile = true): string {
+function passWords([words]: readonly Vector[], rowCount: number, result: Vector): void {
+  writeValues(result, copyWords(words as Vector, rowCount));
+}
+
+function register(session: Session, definition: RawFunction, isVolatile = true): string {
   const name = `__function${++functions}`;
   const scalar = new DuckDBScalarFunction();
   scalar.setName(name);
-  for (const type of definition.inputs) scalar.addParameter(duckdbTypeOf(type));
-  scalar.setReturnType(duckdbTypeOf(definition.output));
+  for (const type of definition.inputs) scalar.addParameter(type);
+  scalar.setReturnType(definition.output);
   scalar.setSpecialHandling();
   if (isVolatile) scalar.setVolatile();
   bindings.scalar_function_set_function(scalar.scalar_function, callbackFor(name, session.callbacks));
@@ -133,7 +147,7 @@ function callbackFor(name: string, callbacks: Callbacks): ScalarFunctionMainFunc
 
 async function defineMacro(
   session: Session,
-  inputs: readonly DataType[],
+  inputs: readonly unknown[],
   body: (args: string[]) => string,
   name = `__function${++functions}`,
 ): Promise<string> {

@@ -1,18 +1,18 @@
-import { DuckDBVector } from '@duckdb/node-api';
+import { BLOB, DuckDBVector, UBIGINT, VARCHAR } from '@duckdb/node-api';
 import bindings, { type Vector } from '@duckdb/node-bindings';
 import { FeatureflowError } from '../base/errors.js';
-import type { DataType } from '../plan/data-type.js';
+import { BYTE_HASHES, type ByteHash } from '../spark-sql/runtime/byte-hashes.js';
 import { RUNTIME_FUNCTIONS, type RuntimeFunction } from '../spark-sql/runtime/functions.js';
 import { FAILED, RUNTIME_PREFIX } from '../spark-sql/runtime/names.js';
 import type { ChunkCallback } from './callbacks.js';
-import { definePureFunction } from './define-function.js';
+import { definePureFunction, type RawFunction } from './define-function.js';
 import type { Session } from './session.js';
-import { nullTest } from './vector-data.js';
+import { copyWords, nullTest, visitBytes, WORDS_PER_STRING, writeValues } from './vector-data.js';
 
-const TEXT: DataType = { kind: 'string' };
-const BY_NAME = new Map<string, RuntimeFunction>(
-  Object.entries(RUNTIME_FUNCTIONS).map(([name, compute]) => [RUNTIME_PREFIX + name, compute]),
-);
+const BY_NAME = new Map<string, RawFunction>([
+  ...Object.entries(RUNTIME_FUNCTIONS).map(([name, compute]) => [RUNTIME_PREFIX + name, onText(compute)] as const),
+  ...Object.entries(BYTE_HASHES).map(([name, hash]) => [RUNTIME_PREFIX + name, onBytes(hash)] as const),
+]);
 
 const defined = new WeakMap<Session, Set<string>>();
 
@@ -21,16 +21,26 @@ export async function defineRuntimeFunctions(session: Session, sql: string): Pro
   const known = defined.get(session) ?? new Set();
   defined.set(session, known);
   for (const [name] of sql.matchAll(new RegExp(`${RUNTIME_PREFIX}\\w+`, 'g'))) {
-    const compute = BY_NAME.get(name);
-    if (!compute || known.has(name)) continue;
+    const definition = BY_NAME.get(name);
+    if (!definition || known.has(name)) continue;
     known.add(name);
-    const inputs = Array.from({ length: compute.length }, () => TEXT);
-    await definePureFunction(session, name, { inputs, output: TEXT, compute: overChunks(compute) });
+    await definePureFunction(session, name, definition);
   }
 }
 
-/** A string is 16 bytes: its length, and its text or the address of that. */
-const WORDS_PER_STRING = 4;
+function onText(compute: RuntimeFunction): RawFunction {
+  const inputs = Array.from({ length: compute.length }, () => VARCHAR);
+  return { inputs, output: VARCHAR, compute: overChunks(compute) };
+}
+
+function onBytes(hash: ByteHash): RawFunction {
+  const compute: ChunkCallback = ([blobs, seeds], rowCount, result) => {
+    const hashes = copyWords(seeds as Vector, rowCount);
+    visitBytes(blobs as Vector, rowCount, (bytes, start, length, row) => hash(bytes, start, length, hashes, row));
+    writeValues(result, hashes);
+  };
+  return { inputs: [BLOB, UBIGINT], output: UBIGINT, compute };
+}
 
 /** Most arguments are literals, so a string that is the very one of the row before is not decoded again. */
 function textReader(column: Vector, rowCount: number): (row: number) => unknown {

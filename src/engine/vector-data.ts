@@ -13,6 +13,13 @@ export interface Lists<Items> {
 /** Each list is an offset and a length, as little-endian 64-bit integers. */
 const WORDS_PER_LIST = 4;
 
+/** A string is its length, and then its bytes if they are few, or else in its second half their address. */
+export const WORDS_PER_STRING = 4;
+const MOST_INLINED = 12;
+
+/** No system maps memory in smaller pieces, so all of a page that holds a string can be read. */
+const PAGE_SIZE = 4096;
+
 export const fieldOf = bindings.struct_vector_get_child;
 
 export function nullTest(vector: Vector, count: number): (index: number) => boolean {
@@ -44,6 +51,46 @@ export function readTinyInts(vector: Vector, count: number): Int8Array {
 export function readHugeInts(vector: Vector, count: number): (index: number) => bigint {
   const halves = new BigInt64Array(...memoryOf(vector, 2 * count, 8));
   return (index) => ((halves[2 * index + 1] ?? 0n) << 64n) + BigInt.asUintN(64, halves[2 * index] ?? 0n);
+}
+
+/** A copy of a vector of 64-bit words. */
+export function copyWords(vector: Vector, count: number): DataView<ArrayBuffer> {
+  return new DataView(new Uint8Array(new Uint8Array(...memoryOf(vector, 8 * count, 1))).buffer);
+}
+
+/** Shows `visit` the bytes of each string or blob that is not NULL, where they lie. */
+export function visitBytes(
+  vector: Vector,
+  count: number,
+  visit: (bytes: DataView, start: number, length: number, row: number) => void,
+): void {
+  const words = new Uint32Array(...memoryOf(vector, count * WORDS_PER_STRING, 4));
+  const inlined = new DataView(words.buffer, words.byteOffset, words.byteLength);
+  const valid = validityOf(vector, count);
+  // To view memory takes ten times as long as to hash a string, so the strings of one page share a view.
+  const pages = new Map<number, DataView>();
+  for (let row = 0; row < count; row++) {
+    if (valid && !isSet(valid, row)) continue;
+    const at = row * WORDS_PER_STRING;
+    const length = words[at] ?? 0;
+    if (length <= MOST_INLINED) {
+      visit(inlined, 4 * at + 4, length, row);
+      continue;
+    }
+    const low = words[at + 2] ?? 0;
+    const high = words[at + 3] ?? 0;
+    const start = low % PAGE_SIZE;
+    const key = high * (2 ** 32 / PAGE_SIZE) + (low - start) / PAGE_SIZE;
+    let page = pages.get(key);
+    if (!page || page.byteLength < start + length)
+      pages.set(key, (page = memoryAt(low - start, high, Math.max(PAGE_SIZE, start + length))));
+    visit(page, start, length, row);
+  }
+}
+
+function memoryAt(low: number, high: number, length: number): DataView {
+  const { buffer, byteOffset } = bindings.get_data_from_pointer(Uint32Array.of(low, high).buffer, 0, length);
+  return new DataView(buffer, byteOffset, length);
 }
 
 export function readLists<Items>(

@@ -56,3 +56,35 @@ test('bigints wrap around', async () => {
   for (const [a, b, ...results] of rows.map((row) => row.map(BigInt)))
     expect(results).toEqual(Object.values(forms).map((form) => BigInt.asIntN(64, form(a, b))));
 });
+
+const low = BigInt.asUintN;
+const rotated = (bits, word, by) => low(bits, word << by) | (low(bits, word) >> (BigInt(bits) - by));
+
+function murmur3(bytes, seed) {
+  const whole = bytes.length - (bytes.length % 4);
+  const words = [...new Int32Array(bytes.buffer, 0, whole / 4), ...new Int8Array(bytes.buffer, whole)].map(BigInt);
+  const mix = (sofar, word) =>
+    rotated(32, sofar ^ (rotated(32, word * 0xcc9e2d51n, 15n) * 0x1b873593n), 13n) * 5n + 0xe6546b64n;
+  const folded = (word, by) => low(32, word) ^ (low(32, word) >> by);
+  const mixed = words.reduce(mix, seed) ^ BigInt(bytes.length);
+  return BigInt.asIntN(32, folded(folded(folded(mixed, 16n) * 0x85ebca6bn, 13n) * 0xc2b2ae35n, 16n));
+}
+
+test('the kernel hashes each text of a vector, wherever its bytes lie', async () => {
+  const unit = fc.constantFrom('a', 'Z', '0', 'é', '中', '😀', '\uFEFF');
+  const text = fc.oneof(
+    { weight: 20, arbitrary: fc.string({ unit, maxLength: 14, size: 'max' }) },
+    fc.constant(null),
+    fc.tuple(unit, fc.nat(3000)).map(([it, times]) => it.repeat(times)),
+  );
+  const texts = fc.sample(text, { seed: 1, numRuns: 101 });
+  const list = `[${texts.map((it) => (it === null ? 'NULL' : `'${it}'`))}]`;
+  const views = { t: `SELECT i, ${list}[i % 101 + 1] AS a, ${list}[i % 7 + 1] AS b FROM range(5000) r(i)` };
+  const { rows } = await ask(
+    `select distinct int(i % 707), hash(a, binary(b)), xxhash64(a, b) = xxhash64(array(a, b)) from t where i % 3 > 0`,
+    { views },
+  );
+  const plain = (seed, it) => (it === null ? seed : murmur3(new TextEncoder().encode(it), seed));
+  expect(rows).toHaveLength(707);
+  expect(rows).toEqual(rows.map(([i]) => [i, Number([texts[i % 101], texts[i % 7]].reduce(plain, 42n)), true]));
+});

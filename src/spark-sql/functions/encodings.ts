@@ -8,7 +8,7 @@ import { raise, unlessNull, type Value } from '../values/value.js';
 import { type CallSite, type Family, fixed, MANY, plain, result, scalar, textConstant } from './definition.js';
 
 /** The bytes that hexadecimal text stands for, as a list of `type`. */
-export const bytesOf = (hex: string, type: string): string =>
+const bytesOf = (hex: string, type: string): string =>
   share([hex], (it) =>
     transform(`range(1, length(${it}), 2)`, (at) => `CAST('0x' || ${it}[${at}:${at} + 1] AS ${type})`),
   );

@@ -8,17 +8,12 @@ import { type Definition, type Family, MANY, scalar } from './definition.js';
 import { MURMUR3 } from './murmur3.js';
 import { XXHASH64 } from './xxhash64.js';
 
-/** A hash function. Words, seeds and results are UBIGINTs, and bytes are given as hexadecimal text. */
+/** A hash function. Words, seeds and results are UBIGINTs. */
 export interface Mixer {
   int(word: string, seed: string): string;
   long(bits: string, seed: string): string;
-  bytes(hex: string, seed: string): string;
-}
-
-/** The word of `size` bytes that starts at character `at`. */
-export function littleEndian(hex: string, at: string, size: number): string {
-  const bytes = Array.from({ length: size }, (_, index) => `substr(${hex}, ${at} + ${2 * (size - 1 - index)}, 2)`);
-  return `CAST('0x' || ${bytes.join(' || ')} AS UBIGINT)`;
+  /** NULL leaves the seed as it is. */
+  bytes(blob: string, seed: string): string;
 }
 
 const word = (integer: string): string => `CAST(CAST(${integer} AS BIGINT) & 4294967295 AS UBIGINT)`;
@@ -33,12 +28,14 @@ const signedBytes = (integer: string): string =>
   share(
     [integer],
     (it) =>
-      `right(lpad(hex(${it}), 32, '0'), 2 * (length(ltrim(bin(if(${it} < 0, -1 - ${it}, ${it})), '0')) // 8 + 1))`,
+      `unhex(right(lpad(hex(${it}), 32, '0'), 2 * (length(ltrim(bin(if(${it} < 0, -1 - ${it}, ${it})), '0')) // 8 + 1)))`,
   );
 
 /** Folds a value into `seed`, as Spark does for `hash` and `xxhash64`. A NULL leaves the seed as it is. */
 export function hashed(mixer: Mixer, value: string, type: Type, seed: string): string {
   if (type.kind === 'void') return seed;
+  if (type.kind === 'string') return mixer.bytes(`encode(${value})`, seed);
+  if (type.kind === 'binary') return mixer.bytes(value, seed);
   return share(
     [value, seed],
     (x, before) => `CASE WHEN ${x} IS NULL THEN ${before} ELSE ${hashPresent(mixer, x, type, before)} END`,
@@ -69,9 +66,6 @@ function hashPresent(mixer: Mixer, x: string, type: Type, seed: string): string 
       return type.precision <= 18
         ? mixer.long(long(unscaled({ sql: x, type })), seed)
         : mixer.bytes(signedBytes(unscaled({ sql: x, type })), seed);
-    case 'string':
-    case 'binary':
-      return mixer.bytes(`hex(${x})`, seed);
     case 'array': {
       const items = transform(x, (item) => `{hash: ${seed}, item: ${item}}`);
       const step = (sofar: string, next: string): string =>
@@ -89,6 +83,16 @@ function hashPresent(mixer: Mixer, x: string, type: Type, seed: string): string 
 }
 
 const SEED = 'CAST(42 AS UBIGINT)';
+
+const JAVA_HASH_CODE: Mixer = {
+  int: (bits) => bits,
+  long: (bits) => share([bits], (it) => `xor(${it} & 4294967295, ${it} >> 32)`),
+  bytes: (blob) => MURMUR3.bytes(blob, SEED),
+};
+
+/** What places a number, a time or text in one of Spark's own hash tables. */
+export const tableHash = (value: string, type: Type): string =>
+  MURMUR3.int(hashed(JAVA_HASH_CODE, value, type, SEED), 'CAST(0 AS UBIGINT)');
 
 const hash = (mixer: Mixer, type: Type): Definition =>
   scalar(

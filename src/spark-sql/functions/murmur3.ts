@@ -1,6 +1,6 @@
-import { reduce, share, transform } from '../values/share.js';
-import { bytesOf } from './encodings.js';
-import { littleEndian, type Mixer } from './hashes.js';
+import { hashInRuntime } from '../values/runtime-call.js';
+import { share } from '../values/share.js';
+import type { Mixer } from './hashes.js';
 
 // 32-bit words are held in UBIGINTs, where a product of two cannot overflow.
 
@@ -27,14 +27,5 @@ function finish(hash: string, length: string): string {
 export const MURMUR3: Mixer = {
   int: (word, seed) => finish(mix(seed, word), '4'),
   long: (bits, seed) => share([bits], (it) => finish(mix(mix(seed, low(it)), `(${it} >> 32)`), '8')),
-  // Unlike the standard Murmur3, Spark mixes each of the last bytes as a signed word of its own.
-  bytes: (hex, seed) =>
-    share([hex], (it) => {
-      const words = transform(`range(1, length(${it}) - 6, 8)`, (at) => littleEndian(it, at, 4));
-      const rest = transform(
-        bytesOf(`right(${it}, length(${it}) % 8)`, 'UBIGINT'),
-        (byte) => `${byte} + (${byte} >> 7) * ${unsigned(0xffffff00)}`,
-      );
-      return finish(reduce(`list_concat(${words}, ${rest})`, seed, mix), `length(${it}) // 2`);
-    }),
+  bytes: (blob, seed) => hashInRuntime('murmur3', blob, seed),
 };

@@ -1,4 +1,5 @@
 import { quoteText } from '../../base/text/quote.js';
+import type { BYTE_HASHES } from '../runtime/byte-hashes.js';
 import type { RUNTIME_FUNCTIONS } from '../runtime/functions.js';
 import { FAILED, RUNTIME_PREFIX } from '../runtime/names.js';
 import { HERE, ONCE } from './marks.js';
@@ -18,6 +19,10 @@ export const orNull = (call: string): string => onFailure(call, () => 'NULL');
 
 const onFailure = (call: string, instead: (result: string) => string): string =>
   share([call], (it) => `CASE WHEN starts_with(${it}, chr(65534) || chr(65535)) THEN ${instead(it)} ELSE ${it} END`);
+
+/** Folds a BLOB into a seed. That and the result are UBIGINTs. */
+export const hashInRuntime = (name: keyof typeof BYTE_HASHES, blob: string, seed: string): string =>
+  `${RUNTIME_PREFIX}${name}(${blob}, ${seed})`;
 
 /** The strings of a JSON array. */
 export const stringsIn = (json: string): string => `json_extract_string(${json}, '$[*]')`;
