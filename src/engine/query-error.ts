@@ -76,7 +76,38 @@ function classify(type: string, cause: string, details: string): Problem {
   }
   if (type === 'IO' || type === 'HTTP') return diskProblem(cause);
   if (type === 'Parser') return { code: 'SQL_SYNTAX', cause, remedy: details || 'Correct the SQL.' };
-  return { code: 'SQL_FAILED', cause, remedy: details || 'Correct the SQL, or the data that it reads.' };
+  return (
+    beyondRange(cause) ?? {
+      code: 'SQL_FAILED',
+      cause,
+      remedy: details || 'Correct the SQL, or the data that it reads.',
+    }
+  );
+}
+
+const TOO_MANY_DIGITS =
+  /^overflow in \w+ of (DECIMAL\(38\)|INT128)|^overflow in HUGEINT|^casting value .* to type DECIMAL\(38,\d+\) failed/;
+const TOO_FAR =
+  /^(date|timestamp microseconds) out of range|^date and time not in timestamp range|^type INT32 with value \d+-\d\d-\d\d /;
+const SECONDS_TO_MICROS = /^overflow in multiplication of INT64 \((-?\d+) \* 1000000\)/;
+const YEARS = 'Timestamps reach about 290,000 years from today, and dates 5 million.';
+
+/** DuckDB's words for these name its own types, and the working of a translation that the user has not seen. */
+function beyondRange(cause: string): Problem | undefined {
+  const failed = (what: string, remedy: string): Problem => ({ code: 'SQL_FAILED', cause: what, remedy });
+  if (TOO_MANY_DIGITS.test(cause))
+    return failed(
+      'a number needs more than 38 digits, in a result or on the way to it.',
+      'That is the limit of exact arithmetic. Cast the operands to decimals with fewer digits after the point, or to double.',
+    );
+  if (TOO_FAR.test(cause))
+    return failed('a date or timestamp is out of range.', `${YEARS} Filter out such values, or make them NULL.`);
+  const [, seconds] = SECONDS_TO_MICROS.exec(cause) ?? [];
+  if (seconds === undefined) return undefined;
+  return failed(
+    `${seconds} times a million overflows a bigint, so as seconds it is too large for a timestamp.`,
+    `${YEARS} If it counts a smaller unit, divide it first.`,
+  );
 }
 
 /** Starts the text of an error that a scan raises about a value in a file. */

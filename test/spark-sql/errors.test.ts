@@ -33,6 +33,15 @@ test.each([
   ['set spark.sql.legacy.followThreeValuedLogicInArrayExists=false; select 1', 'UNSUPPORTED', /change what/],
   ["select from_json('{}', 'a int', map('locale', 'de'))", 'UNSUPPORTED', /option locale/],
   ['select transform(array(1), x -> x + (select 1))', 'UNSUPPORTED', /combination of expressions/],
+  ...['a * a', 'a / 0.0001', 'sum(a) over ()', 'a + 0.5'].map((it) => [
+    `select ${it} from (select cast(repeat('9', 38) as decimal(38, 0)) a from range(2))`,
+    'SQL_FAILED',
+    /more than 38 digits.*or to double/s,
+  ]),
+  ...["date_add('2024-01-01', 2147483647)", "add_months('2024-01-01', 100000000)", "timestamp(date('999999'))"].map(
+    (it) => [`select ${it}`, 'SQL_FAILED', /a date or timestamp is out of range/],
+  ),
+  ['select from_unixtime(1704067200000000)', 'SQL_FAILED', /as seconds it is too large/],
   ["select '${hivevar:day}'", 'BAD_PLACEHOLDER', /set hivevar:day=value/],
 ])('%j is refused', async (sql, code, message) => {
   await expect(ask(sql)).rejects.toMatchObject({ code, message: expect.stringMatching(message) });
