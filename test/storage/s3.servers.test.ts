@@ -60,6 +60,30 @@ test("a project's status lists each table once, and gc removes an old day", asyn
   expect([...new Set(left.map(({ location }) => /dt=([\d-]+)/.exec(location)[1]))].sort()).toEqual(days(2, 3));
 });
 
+test('a job is backfilled there, and a corrected file makes just its day stale', async () => {
+  const day = "'${YYYY}-${MM}-${DD}'";
+  const project = new Project().write(
+    'job.hql',
+    `set hive.metastore.warehouse.dir=s3a://tests/job/wh;
+    create external table if not exists ods.raw (v int) partitioned by (dt string) location 's3://tests/job/raw';
+    drop table if exists tmp.t; create table tmp.t as select v, dt from ods.raw where dt = ${day};
+    create table if not exists dw.kept (v int) partitioned by (dt string) stored as parquet;
+    insert overwrite dw.kept partition (dt=${day}) select v from tmp.t;
+    insert into dw.kept partition (dt=${day}) select -v from tmp.t;
+    drop table tmp.t`,
+  );
+  const cli = async (...args) => (await project.cli([...args, '--json'], { ...server.env, ...EMBEDDED })).json;
+  const range = ['job.hql', '--from', '2024-01-01', '--to', '2024-01-02'];
+  for (const it of [1, 2]) await storage.write(`s3://tests/job/raw/dt=2024-01-0${it}/a`, `${it}\n`);
+  expect((await cli('backfill', ...range)).error).toBeNull();
+  await storage.write('s3://tests/job/raw/dt=2024-01-02/a', '20\n');
+  expect((await cli('status', ...range)).days.map(({ state }) => state)).toEqual(['built', 'stale']);
+  expect((await cli('backfill', ...range, '--stale')).error).toBeNull();
+  const query = ['sql', '--warehouse', 's3://tests/job/wh', '--format', 'json', 'select v from dw.kept order by v'];
+  expect((await project.cli(query, server.env)).json.rows).toEqual([[-20], [-1], [1], [20]]);
+  expect(await storage.listBelow('s3://tests/job/wh/tmp.db/t', 10)).toEqual([]);
+});
+
 const QUERY = ['sql', '--format', 'json', 'select * from csv.`s3a://tests/table`'];
 const NO_KEYS = { AWS_ACCESS_KEY_ID: undefined, AWS_SECRET_ACCESS_KEY: undefined };
 

@@ -37,6 +37,26 @@ test("a schedule's own backfill over both daylight-saving changes yields each da
   await handle.delete();
 });
 
+test("a job's schedule gives each run its own day in the variables", async () => {
+  const project = new Project().write(
+    'scheduled.hql',
+    `create table if not exists dw.t (v int) partitioned by (dt string);
+    insert overwrite dw.t partition (dt='\${hivevar:day}') select 1`,
+  );
+  const flags = ['--cron', '30 1 * * *', '--date-offset', '-1', '--set', 'day=${YYYY}${MM}${DD}'];
+  await project.cli(['schedule', 'create', 'scheduled.hql', ...flags, '--set', 'settings.timezone=Asia/Shanghai']);
+  const handle = client.schedule.getHandle('scheduled');
+  await handle.pause();
+  await handle.backfill([{ start: new Date('2024-03-01T12:00Z'), end: new Date('2024-03-03T12:00Z') }]);
+  const days = () =>
+    (project.has('warehouse/dw.db/t') ? project.files('warehouse/dw.db/t') : []).flatMap(
+      (name) => /^dt=(\d+)\/part-/.exec(name)?.[1] ?? [],
+    );
+  await eventually(() => days().length === 2);
+  expect(days()).toEqual(['20240301', '20240302']);
+  await handle.delete();
+});
+
 test('create, change, list, pause, trigger and delete, on the server that featureflow up announced', async () => {
   const project = scheduled('managed');
   const env = { ...EMBEDDED, FEATUREFLOW_CACHE: path.join(process.env.TEST_SCRATCH, 'up-cache') };
