@@ -1,5 +1,6 @@
 import { quoteText } from '../../base/text/quote.js';
 import { invalid } from '../faults.js';
+import { STEP } from '../runtime/json-path.js';
 import { parseJson } from '../runtime/json-tree.js';
 import { parseSchemaText } from '../syntax/parse-type.js';
 import { inRuntime } from '../values/runtime-call.js';
@@ -14,7 +15,6 @@ import { child, documentOf, itemsOf, pathTo, respelled, valueText } from './json
 import { Options } from './options.js';
 import { toJson } from './to-json.js';
 
-const STEP = /\.([^.[]+)|\['([^'?]+)'\]|\[(\d{1,9})\]|\[\*\]/gy;
 const EVERY = '[*]';
 
 /** The steps of a path in DuckDB's spelling, or undefined if Spark would find nothing by it. */
@@ -24,20 +24,21 @@ function stepsOf(path: string): string[] | undefined {
   const keys = steps.map(([, dotted, quoted]) => dotted ?? quoted);
   return keys.some((key) => key?.startsWith('*'))
     ? undefined
-    : steps.map(([text], index) => (keys[index] === undefined ? text : pathTo(keys[index])));
+    : steps.map(([text], index) => (keys[index] === undefined ? text.replace(/\s/g, '') : pathTo(keys[index])));
 }
 
-function getObject(_: CallSite, text: Value, path: Value): Value {
+function getObject(site: CallSite, text: Value, path: Value): Value {
   const document = documentOf(text.sql);
   const exact = inRuntime('get_json_object', text.sql, path.sql);
   if (path.constant === undefined) {
-    const isSimple = String.raw`regexp_full_match(${path.sql}, '\$(\.[^.\["*]+|\[\d+\])*')`;
+    const isSimple = String.raw`regexp_full_match(${path.sql}, '\$(\.[^.\["*\s]+|\[\d+\])*')`;
     const found = valueText(
       `CAST(json_extract(${document}, ${path.sql}) AS VARCHAR)`,
-      `if(ends_with(${path.sql}, ']'), 'null', NULL)`,
+      `if(ends_with(${path.sql}, ']') OR ${path.sql} = '$', 'null', NULL)`,
     );
     return result(`CASE WHEN ${isSimple} THEN ${found} ELSE ${exact} END`, STRING);
   }
+  if (/(\.|\['?)\s/.test(path.constant ?? '')) site.restsOn('spark blanks in a JSON path');
   const steps = stepsOf(path.constant ?? '');
   if (!steps) return nullOf(STRING);
   const endsInKey = steps.at(-1)?.startsWith('.') === true;

@@ -2,10 +2,11 @@ import { invalid, nth } from '../faults.js';
 import { asNumber } from '../values/arithmetic.js';
 import { filter, share, transform } from '../values/share.js';
 import { MONTHS, SECONDS } from '../values/time-arithmetic.js';
-import { arrayOf, BIGINT, DOUBLE, isCounted, isDateTime, type Type } from '../values/types.js';
+import { arrayOf, BIGINT, DOUBLE, isCounted, isDateTime, isFloating, isIntegral, type Type } from '../values/types.js';
 import { constant, held, raise, typed, unlessNull, type Value } from '../values/value.js';
 import { average } from './aggregates.js';
 import { aggregate, type AggregateSite, type Definition, type Family, numberConstant, result } from './definition.js';
+import { tableHash } from './hashes.js';
 
 type Over = (name: string, args?: string) => string;
 
@@ -106,20 +107,36 @@ function withinGroup(site: AggregateSite): NonNullable<AggregateSite['withinGrou
   throw invalid(`${site.name}() needs WITHIN GROUP (ORDER BY …).`);
 }
 
-function mode(site: AggregateSite, value: Value, onTie: 'min' | 'max'): Value {
+/** `pick` chooses among the values that are equally common. It is also given how many different values there are. */
+function mode(site: AggregateSite, value: Value, pick: (values: string, count: string) => string): Value {
   const counts = `map_entries(${site.over('histogram', value.sql)})`;
-  const best = (values: string): string => `list_aggregate(${values}, '${onTie}')`;
   const sql = share([counts], (entries) =>
     share([`list_aggregate(${transform(entries, (it) => `${it}['value']`)}, 'max')`], (most) =>
-      best(
+      pick(
         transform(
           filter(entries, (it) => `${it}['value'] = ${most}`),
           (it) => `${it}['key']`,
         ),
+        `len(${entries})`,
       ),
     ),
   );
   return { sql, type: value.type };
+}
+
+const lowest = (values: string): string => `list_aggregate(${values}, 'min')`;
+const highest = (values: string): string => `list_aggregate(${values}, 'max')`;
+
+/** Of a tie, Spark takes the value that comes first in its hash table. That has 64 slots, and doubles when 70% are full. */
+function modeOfAny(site: AggregateSite, value: Value): Value {
+  const { type } = value;
+  if (!isIntegral(type) && !isFloating(type) && !isDateTime(type) && type.kind !== 'string')
+    return mode(site, value, lowest);
+  site.restsOn('spark mode of any');
+  return mode(site, value, (values, count) => {
+    const slots = `CAST(2 ** greatest(6, ceil(log2(greatest(${count}, 1) / 0.7))) AS UBIGINT)`;
+    return `${lowest(transform(values, (it) => `{slot: ${tableHash(it, type)} % ${slots}, item: ${it}}`))}['item']`;
+  });
 }
 
 const ORDERED = { accepts: 'within group' } as const;
@@ -187,14 +204,14 @@ export const STATISTICS: Family = {
   ),
   mode: aggregate(
     [0, 2],
-    (site, value?: Value) =>
-      value
-        ? mode(site, value, 'min')
-        : mode(site, withinGroup(site).value, withinGroup(site).descending ? 'max' : 'min'),
+    (site, value?: Value, isFixed?: Value) => {
+      if (!value) return mode(site, withinGroup(site).value, withinGroup(site).descending ? highest : lowest);
+      return isFixed?.constant === 'false' ? modeOfAny(site, value) : mode(site, value, lowest);
+    },
     {
       ...ORDERED,
       comparesValues: true,
-      note: 'Of equally common values, the lowest, also with `false`, where Spark takes any.',
+      note: "Of equally common values, the lowest. With `false`, the one that Spark takes, except for decimals, booleans and nested values, and where Spark's choice depends on the order of the rows.",
     },
   ),
 };

@@ -1,11 +1,22 @@
 import { sameName } from '../../plan/data-type.js';
 import { nth } from '../faults.js';
-import type { Join, Source } from '../syntax/tree.js';
+import type { Expression, Join, Source } from '../syntax/tree.js';
+import { ownExpressions } from '../syntax/walk.js';
 import { unify } from '../values/cast.js';
 import { compare } from '../values/compare.js';
 import { isGenerator } from './call.js';
 import { translateCondition } from './expression.js';
-import { asOuter, type Field, findField, noSuchColumn, type Rows, rowScope, type Scope } from './scope.js';
+import {
+  asOuter,
+  type Field,
+  findField,
+  findFieldIfSure,
+  isSameColumn,
+  noSuchColumn,
+  type Rows,
+  rowScope,
+  type Scope,
+} from './scope.js';
 import { translateSource } from './source.js';
 import type { Translation } from './translation.js';
 
@@ -41,7 +52,9 @@ export function translateJoin(join: Join, outer: Scope): Rows {
       `LEFT JOIN LATERAL without ON at ${translation.placeOf(join.right.at)} drops a row that the generator makes nothing of, as in Spark. LATERAL VIEW OUTER keeps it.`,
     );
   const type = dropsRows ? 'INNER' : join.type;
-  const isPlain = type === 'INNER' || !(correlated.right || correlated.condition);
+  const filtered = type === 'FULL' ? [] : (type === 'RIGHT' ? left : right).fields;
+  const needsPairs = join.on !== undefined && !hasSubqueriesOnlyOn(filtered, join.on, translation.zone);
+  const isPlain = type === 'INNER' || !(correlated.right || correlated.condition || needsPairs);
   return {
     sql: isPlain
       ? `${left.sql}\n${type} JOIN ${rightSql} ON ${condition}`
@@ -50,8 +63,18 @@ export function translateJoin(join: Join, outer: Scope): Rows {
   };
 }
 
+/** Whether each part of `condition` that has a subquery only filters the side with `fields`, which DuckDB does first. */
+function hasSubqueriesOnlyOn(fields: readonly Field[], condition: Expression, zone: string): boolean {
+  if (condition.kind === 'call' && condition.name === 'and')
+    return condition.args.every((it) => hasSubqueriesOnlyOn(fields, it, zone));
+  const own = ownExpressions(condition);
+  const names = own.filter((it) => it.kind === 'name');
+  const isFilter = names.length > 0 && names.every(({ parts }) => findFieldIfSure(fields, parts, zone));
+  return isFilter || !own.some(({ kind }) => kind === 'subquery');
+}
+
 /**
- * DuckDB takes a correlated subquery, or a condition on a lateral side, only in an inner join. So that finds the pairs,
+ * DuckDB takes any other subquery, or a condition on a lateral side, only in an inner join. So that finds the pairs,
  * and the rows that are in none are then put back by their numbers.
  */
 function throughPairs(
@@ -109,7 +132,7 @@ function joinOnNames(
     fields: [
       ...keys,
       ...paired.filter((field) => !keys.includes(field)).map((field) => ({ ...field, isHidden: true })),
-      ...[...left, ...right].filter((field) => !paired.includes(field)),
+      ...[...left, ...right].filter((field) => !paired.some((key) => isSameColumn(key, field))),
     ],
   };
 }

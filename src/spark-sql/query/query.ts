@@ -95,15 +95,17 @@ function translateWith({ definitions, body }: With, outer: Scope): Rows {
 /** Gives the columns new names, as the same rows may be joined to themselves. */
 export function readAgain({ sql, fields, order }: Rows, { translation }: Scope): Rows {
   const list: string[] = [];
+  const reading = translation.newName('reading');
   const rename = (hint: string, column: string): string => {
     const name = translation.newName(hint);
     list.push(`${column} AS ${name}`);
     return name;
   };
   return {
-    fields: fields.map(({ name, qualifier, value }) => ({
+    fields: fields.map(({ name, qualifier, value, source }) => ({
       name,
       qualifier,
+      source: source && reading + source,
       value: { ...value, sql: rename(name, value.sql) },
     })),
     order: order && { ...order, keys: order.keys.map((key) => ({ ...key, sql: rename('order', key.sql) })) },

@@ -114,6 +114,14 @@ function fieldsNamed(fields: readonly Field[], name: string): readonly Field[] {
   return index.get(name.toLowerCase()) ?? [];
 }
 
+/** Whether two fields are one, or one column that a query has selected twice under one name. */
+export const isSameColumn = (a: Field, b: Field): boolean =>
+  a === b ||
+  (a.source !== undefined &&
+    a.source === b.source &&
+    sameName(a.name, b.name) &&
+    a.qualifier?.join() === b.qualifier?.join());
+
 /** The longest qualifier that fits wins; what follows the column's name are fields inside it. */
 export function findField(fields: readonly Field[], parts: readonly string[], zone: string): Value | undefined {
   for (let length = Math.min(parts.length - 1, 3); length >= 0; length--) {
@@ -161,6 +169,9 @@ export function expandStar(expression: Expression, scope: Scope): Expression[] {
     name !== FILE_COLUMN && (pattern === undefined || patternOf(`(?i)${pattern}`).matches(name, true));
   const { fields, translation } = scope;
   const chosen = fields.filter((field) => (qualifier.length === 0 ? !field.isHidden : isQualifiedBy(field, qualifier)));
+  // Those that repeat a column are read as one, so that they stay unambiguous further out.
+  const firstOf = (field: Field): Field =>
+    fieldsNamed(fields, field.name).find((it) => isSameColumn(it, field)) ?? field;
   if (chosen.length === 0) {
     const inside = fieldsOf(scope.lookUp(qualifier)?.type ?? { kind: 'void' });
     if (!inside || except.length > 0 || pattern !== undefined) throw noSuchColumn([...qualifier, '*'], fields);
@@ -173,6 +184,6 @@ export function expandStar(expression: Expression, scope: Scope): Expression[] {
     return value;
   });
   return chosen
-    .filter(({ name, value }) => !dropped.includes(value) && isWanted(name))
-    .map(({ name, value }) => ({ kind: 'column', at, name, value }));
+    .filter((field) => !dropped.includes(firstOf(field).value) && isWanted(field.name))
+    .map((field) => ({ kind: 'column', at, name: field.name, value: firstOf(field).value }));
 }

@@ -5,9 +5,12 @@ import { type Json, parseJson, printJson } from './json-tree.js';
 type Step = string | number;
 const EVERY = -1;
 
+/** Spark skips blanks before a name or an index. */
+export const STEP = /\.\s*([^.[\s][^.[]*)|\['\s*([^'?\s][^'?]*)'\]|\[\s*(\d{1,9})\]|\[\*\]/gy;
+
 /** Null if Spark would find nothing by it. */
 const stepsOf = cached((path): Step[] | null => {
-  const found = [...path.slice(1).matchAll(/\.([^.[]+)|\['([^'?]+)'\]|\[(\d{1,9})\]|\[\*\]/gy)];
+  const found = [...path.slice(1).matchAll(STEP)];
   if (`$${found.map(([text]) => text).join('')}` !== path) return null;
   const steps = found.map(([, dotted, quoted, index]) => dotted ?? quoted ?? Number(index ?? EVERY));
   return steps.includes('*') ? null : steps;
