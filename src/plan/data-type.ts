@@ -120,3 +120,10 @@ export function findRepeatedName(names: readonly string[]): [string, string] | u
 }
 
 export const isScalar = (type: DataType): boolean => isNumber(type) || type.kind === 'boolean';
+
+/** Whether it is a `timestamp`, or has one inside. */
+export function hasInstant(type: DataType): boolean {
+  if (type.kind === 'array') return hasInstant(type.element);
+  if (type.kind === 'map') return hasInstant(type.key) || hasInstant(type.value);
+  return type.kind === 'struct' ? type.fields.some((field) => hasInstant(field.type)) : type.kind === 'timestamp';
+}

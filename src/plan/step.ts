@@ -100,6 +100,8 @@ type StatementWork =
       readonly options: SaveOptions;
       /** For a job. `target` is then the table's folder in the warehouse, and its definition says how it is written. */
       readonly table?: TableWrite;
+      /** The time zone that its file has set. */
+      readonly zone?: string;
     }
   | { readonly kind: 'define'; readonly target: string; readonly table: TableChange }
   /** With no `model`, it leaves its one group to a `saveGroups`. `test` is the step whose table gives the metrics. */

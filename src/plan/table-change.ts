@@ -50,7 +50,6 @@ export interface InsertInto {
   readonly overwriteMode?: 'static' | 'dynamic';
   /** Whether a value that does not fit its column is cast all the same, as in Hive. */
   readonly isLenient: boolean;
-  readonly zone?: string;
   /** Whether the job has emptied the table before, so that to run it again adds nothing twice. */
   readonly isEmptied: boolean;
 }

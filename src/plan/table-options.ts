@@ -39,6 +39,8 @@ export interface TableOptions {
   readonly encoding?: string;
   /** The columns, as in `id bigint, name string`. Default: learnt from every row. */
   readonly schema?: string;
+  /** For CSV and JSON: the zone that a query or a script has set, for times with no offset. Default: the run's. */
+  readonly timeZone?: string;
   /** Drop the white space before a field, outside quotes. Default false. */
   readonly ignoreLeadingWhiteSpace?: boolean;
   /** The same after a field. */

@@ -12,7 +12,7 @@ import { parseItem } from './syntax/parse-query.js';
 import type { Expression } from './syntax/tree.js';
 import { expressionsIn } from './syntax/walk.js';
 import { cast, coerce } from './values/cast.js';
-import { ONCE, withoutOrigins } from './values/marks.js';
+import { constructsMarkedIn, ONCE, withoutOrigins } from './values/marks.js';
 import { BOOLEAN, columnTypeOf } from './values/types.js';
 
 /** Something that needs more than one row, or makes more than one value. */
@@ -85,7 +85,7 @@ export function translateRowExpression(
       indexes.has(index) ? { column: name, as: `__featureflow_in${index}` } : [],
     ),
     isVolatile: translation.isVolatile,
-    constructs: [...constructsIn(expression), ...translation.constructs],
+    constructs: [...constructsIn(expression), ...translation.constructs, ...constructsMarkedIn(sql)],
     warnings: [...translation.warnings],
   };
 }

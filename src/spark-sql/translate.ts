@@ -8,7 +8,7 @@ import { orderSql, rootScope } from './query/scope.js';
 import { type TableView, Translation, type TranslationOptions } from './query/translation.js';
 import type { Query, TableName } from './syntax/tree.js';
 import { cast } from './values/cast.js';
-import { ONCE, ORIGIN } from './values/marks.js';
+import { constructsMarkedIn, ONCE, ORIGIN } from './values/marks.js';
 import { columnTypeOf } from './values/types.js';
 
 export interface Translated {
@@ -60,7 +60,7 @@ export function translate(
     used,
     isVolatile: translation.isVolatile,
     numbersRows: translation.numbersRows,
-    constructs: [...translation.constructs],
+    constructs: [...translation.constructs, ...constructsMarkedIn(text)],
     warnings: [...translation.warnings],
   };
 }

@@ -63,6 +63,15 @@ test('a computed path that would name the folder above is refused', async () => 
   expect(project.has('out/kept/a')).toBe(true);
 });
 
+test("a conf's zone is that of the times in text that is loaded, whatever reads it", async () => {
+  const script = `set spark.sql.session.timeZone = "Asia/Shanghai" where type="conf";
+    load csv.\`a.csv\` where schema="ts timestamp" as t;
+    save overwrite t as parquet.\`out\`;
+    load parquet.\`out\` as saved;
+    select hour(t.ts), hour(saved.ts) from t, saved as result;`;
+  expect(await rowsOf(new Project().write('a.csv', '2024-01-01 20:00:00\n'), script)).toEqual([[20, 20]]);
+});
+
 test('a conf holds for later queries, and the date is that of the run', async () => {
   const script = `select from_unixtime(0) as before as t;
     set spark.sql.session.timeZone = "Asia/Shanghai" where type="conf";

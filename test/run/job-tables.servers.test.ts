@@ -290,11 +290,23 @@ test('a managed table does not take a folder with files that are set aside', asy
   expect(project.has('warehouse/t/_old/part-0')).toBe(true);
 });
 
-test("a job's zone that is not the one in which its text is read is warned of", async () => {
-  const project = new Project().write('raw/a.csv', '2024-01-01 20:00:00\n');
-  const job = `set spark.sql.session.timeZone=Asia/Shanghai;
-    create table if not exists t (ts timestamp) using csv location 'raw'; select hour(ts) from t`;
-  expect((await succeed(project, job)).warnings.join()).toContain('are read in UTC');
-  const { table, warnings } = await succeed(project, job, { set: ['settings.timezone=Asia/Shanghai'] });
-  expect([table, warnings]).toEqual([[[20]], []]);
+test("a job's zone reaches CSV, is warned of for Hive's text, and is refused for partitions of timestamps", async () => {
+  const project = new Project()
+    .write('raw/a', '2024-01-01 20:00:00\n')
+    .write('parts/at=2024-01-01 20%3A00%3A00/a', '1\n');
+  const zoned = (job) => `set spark.sql.session.timeZone=Asia/Shanghai; ${job}`;
+  const { table, warnings } = await succeed(
+    project,
+    zoned(`create table c (ts timestamp) using csv location 'raw';
+      create external table h (ts timestamp) location 'raw';
+      create external table p (v int) partitioned by (at timestamp) location 'parts';
+      select hour(c.ts), hour(h.ts) from c, h`),
+  );
+  expect([table, warnings]).toEqual([[[20, 4]], [expect.stringContaining("are read in the run's")]]);
+  for (const job of ['select hour(at) from p', 'create table q partitioned by (ts) as select 1 v, ts from c'])
+    expect(await faultOf(project, zoned(job))).toContain('Give the zone as settings.timezone too');
+  const inShanghai = await succeed(project, zoned('select hour(at), hour(ts) from p, h'), {
+    set: ['settings.timezone=Asia/Shanghai'],
+  });
+  expect([inShanghai.table, inShanghai.warnings]).toEqual([[[20, 20]], []]);
 });

@@ -96,6 +96,36 @@ test("SET changes the zone of its own query only, and the session's is the defau
   ]);
 });
 
+describe('times in files, under a zone that the query sets', () => {
+  const under = (zone, sql, files, schema = 'ts timestamp') => {
+    const project = Object.entries(files).reduce((it, [name, text]) => it.write(`t/${name}`, text), new Project());
+    const tables = [{ name: 't', location: project.path('t'), options: { schema } }];
+    return ask(`set time zone '${zone}'; ${sql}`, { tables, timezone: 'America/New_York' });
+  };
+  const lines = '2024-01-01 20:00:00\n2024-01-01T20:00:00Z\n';
+
+  test.each([
+    ['Asia/Shanghai', { 'a.csv': `ts\n${lines}` }],
+    // Large enough for DuckDB to scan.
+    ['GMT+8', { 'a.csv': `ts\n${lines.repeat(30_000)}` }],
+    ['+08:00', { 'a.json': lines.replace(/.+/g, '{"ts":"$&"}') }],
+  ])('are in %s unless they have an offset', async (zone, files) => {
+    const { rows, scans } = await under(zone, 'select distinct typeof(ts), hour(ts) from t order by 2', files);
+    expect(rows).toEqual([
+      ['timestamp', 4],
+      ['timestamp', 20],
+    ]);
+    expect(scans[0].options.timeZone).toBe(zone);
+  });
+
+  test('are refused in an offset that DuckDB has no zone for, but only if they are read', async () => {
+    const schema = 'id int, ts timestamp';
+    const files = { 'a.csv': `id,ts\n1,2024-01-01T20:00:00Z\n` };
+    await expect(under('+05:30', 'select ts from t', files, schema)).rejects.toThrow('Name a region');
+    expect((await under('+05:30', 'select id from t', files, schema)).rows).toEqual([[1]]);
+  });
+});
+
 test("a variable is the last that was set before it, or else the flow's key", () => {
   const text =
     'set hivevar:a=${DAY}0; set DAY=x; set b = ${a}; set a=2; select ${a}, ${hiveconf:b}, ${DAY}, ${hivevar:DAY}, ${hivevar:K}';

@@ -41,7 +41,7 @@ test.each([
   ...["date_add('2024-01-01', 2147483647)", "add_months('2024-01-01', 100000000)", "timestamp(date('999999'))"].map(
     (it) => [`select ${it}`, 'SQL_FAILED', /a date or timestamp is out of range/],
   ),
-  ['select from_unixtime(1704067200000000)', 'SQL_FAILED', /as seconds it is too large/],
+  ['select from_unixtime(1704067200000000 + id) from range(1)', 'SQL_FAILED', /as seconds it is too large/],
   ["select '${hivevar:day}'", 'BAD_PLACEHOLDER', /set hivevar:day=value/],
 ])('%j is refused', async (sql, code, message) => {
   await expect(ask(sql)).rejects.toMatchObject({ code, message: expect.stringMatching(message) });

@@ -19,6 +19,7 @@ export function ask(
   {
     warehouse = path.join(FIXTURES, 'warehouse'),
     timezone = 'UTC',
+    tables = [],
     views = {},
     functions = [],
     spark = undefined,
@@ -26,7 +27,7 @@ export function ask(
 ) {
   return withSession({ timezone }, undefined, async (session) => {
     const storage = openStorage();
-    const catalog = new Catalog(storage, { warehouse, tables: [], base: warehouse, spark });
+    const catalog = new Catalog(storage, { warehouse, tables, base: warehouse, spark });
     for (const [name, sql] of Object.entries(views)) await session.run(`CREATE TEMP VIEW "${name}" AS ${sql}`);
     const binding = await bindQuery(
       { session, storage, catalog, sessionTables: Object.keys(views) },

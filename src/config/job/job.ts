@@ -26,7 +26,8 @@ export function addQuery({ reading, names, place }: Job, name: string, sql: Mapp
 }
 
 export function addWrite(job: Job, table: Word, into: TableReference, write: TableWrite, isOverwrite = false): void {
-  job.reading.statements.push({ kind: 'insert', place: job.place, table, into, write, isOverwrite });
+  const { statements, settings } = job.reading;
+  statements.push({ kind: 'insert', place: job.place, table, into, write, isOverwrite, zone: settings.zone });
 }
 
 export function addChange({ reading, place }: Job, into: TableReference, change: TableChange): void {

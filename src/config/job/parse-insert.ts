@@ -90,11 +90,11 @@ function parseInsert(job: Job, sql: MappedText): Insert {
   if (cursor.peek().kind === 'end') throw cursor.expected('a query');
 
   const name = fullName(into);
-  const { overwriteMode, isLenient, zone } = job.reading.settings;
+  const { overwriteMode, isLenient } = job.reading.settings;
   const part = `${name} ${JSON.stringify(partition)}`;
   const isEmptied = job.emptied.has(name) || job.emptied.has(part);
   if (isOverwrite && partition.length > 0 && !ifNotExists && partition.every(({ value }) => value !== undefined))
     job.emptied.add(part);
-  const how = { partition, ifNotExists, columns, overwriteMode, isLenient, zone, isEmptied };
+  const how = { partition, ifNotExists, columns, overwriteMode, isLenient, isEmptied };
   return { job, into, isOverwrite, write: { kind: 'insert', name, ...how }, query: restOf(cursor) };
 }

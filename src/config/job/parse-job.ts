@@ -40,7 +40,6 @@ class JobParser {
   private readonly names: JobNames;
   private readonly emptied = new Set<string>();
   private warehouse?: string;
-  private zone?: string;
 
   constructor(
     private readonly source: ScriptSource,
@@ -55,7 +54,7 @@ class JobParser {
     for (const [key, { text, place }] of reading.variables)
       this.applySetting({ place, locate: (path) => resolveLocation(path, source.cwd, this.context) }, key, text);
     const count = this.read(source);
-    const script = { ...reading.finish(), warehouse: this.warehouse, zone: this.zone };
+    const script = { ...reading.finish(), warehouse: this.warehouse };
     const last = script.statements.at(-1);
     // The last query is the result. The others are computed too, since they may raise an error on purpose.
     if (last?.kind === 'select' && !last.as)
@@ -173,7 +172,6 @@ class JobParser {
     const name = withoutNamespace(unquoted(key));
     if (!WAREHOUSE.test(name)) {
       this.reading.settings.set(name, unquoted(value), place);
-      this.zone ??= this.reading.settings.zone;
       return;
     }
     if (this.reading.statements.length > 0)

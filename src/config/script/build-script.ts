@@ -52,7 +52,7 @@ export async function buildScript(
   const values = new Map(common.dependencies.map((it) => [it.key, someValueOf(it)]));
   const parse = (it: ScriptSource): Script => parseScript(it, withDay(SOME_DAY, { values }).values, context.defaultFS);
   const script = await withIncludes(written, parse, (location) => context.readText(location));
-  const { variables, notes, warehouse, zone } = parse(script);
+  const { variables, notes, warehouse } = parse(script);
   const output = (await collect(problems, () => decode(outputKeys, source.config, '', context)))?.value.output?.path;
   const plan: Plan = {
     ...common,
@@ -63,7 +63,7 @@ export async function buildScript(
       dialect: 'spark',
       ...(isJob(file) && { warehouse: warehouseOf(common, warehouse) }),
     },
-    warnings: [...common.warnings, ...notes, ...zoneWarning(common, zone)],
+    warnings: [...common.warnings, ...notes],
     model: undefined,
     ...(output ? { output } : implicitOutput(parentOf(file), common)),
   };
@@ -75,14 +75,6 @@ export async function buildScript(
     tables: [],
     steps: await compile(storage, asLaunched, { date: SOME_DAY, values }, checkpoint, isJob(file) ? undefined : check),
   };
-}
-
-/** Tables are read in the run's zone, whichever a query has. */
-function zoneWarning({ settings: { timezone } }: Plan, zone: string | undefined): string[] {
-  if (zone === undefined || zone === timezone) return [];
-  return [
-    `the job sets the zone ${zone}, but timestamps in text files and in partition names are read in ${timezone}. If they are local times, pass --set settings.timezone with that zone.`,
-  ];
 }
 
 /** With a catalogue or a metastore, a folder that nobody has named would hide its tables. */

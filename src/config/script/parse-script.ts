@@ -115,7 +115,7 @@ class ScriptParser {
         const content = /^(json|csv)Str$/i.test(target.name.text)
           ? this.render(`\${${target.path.text}}`, target.path.place).text
           : undefined;
-        return { kind: 'load', place, target, content, as: reader.trailingName() };
+        return { kind: 'load', place, target, content, as: reader.trailingName(), zone: this.reading.settings.zone };
       }
       case 'register': {
         const target = reader.target('an operator');
@@ -159,6 +159,7 @@ class ScriptParser {
       mode,
       table,
       partitionBy,
+      zone: this.reading.settings.zone,
       keepsOtherPartitions: mode === 'overwrite' && partitionBy.length > 0 && this.overwritesDynamically(),
       target: this.withoutTuning({ ...target, options: [...target.options, ...reader.options()] }, 'save'),
     };

@@ -54,7 +54,8 @@ export function warehouseTableOf({ name: format, path }: Target): TableReference
   return sameName(format.text, 'hive') && name !== undefined ? { database, name } : undefined;
 }
 
-export async function readLoad(scope: ScriptScope, { target, content = '' }: StatementOf<'load'>): Promise<LoadSource> {
+export async function readLoad(scope: ScriptScope, statement: StatementOf<'load'>): Promise<LoadSource> {
+  const { target, content = '' } = statement;
   const source = oneOf(SOURCES, target, 'load');
   const { name, path, options } = target;
   if (source === 'modelExplain') {
@@ -77,18 +78,18 @@ export async function readLoad(scope: ScriptScope, { target, content = '' }: Sta
     return { kind: 'files', location: scope.locate(path), options: {}, inferSchema: true };
   }
   if (source !== 'jsonStr' && source !== 'csvStr') {
-    const read = await readLoadOptions(scope, target, source);
+    const read = await readLoadOptions(scope, statement, source);
     return { kind: 'files', location: scope.locate(path), orTable: warehouseTableOf(target), ...read };
   }
   const hasSpareCommas = source === 'jsonStr' && !/^\s*\[/.test(content);
   const text = (hasSpareCommas ? content.replace(/\}[ \t]*,[ \t]*$/gm, '}') : content).replace(/^\s*\n/, '');
-  const read = await readLoadOptions(scope, target, source === 'jsonStr' ? 'json' : 'csv');
+  const read = await readLoadOptions(scope, statement, source === 'jsonStr' ? 'json' : 'csv');
   return { kind: 'text', variable: path.text, text, ...read };
 }
 
 async function readLoadOptions(
   scope: ScriptScope,
-  target: Target,
+  { target, zone }: StatementOf<'load'>,
   format: TableOptions['format'],
 ): Promise<LoadFormat> {
   const { value, places } = await decodeOptions(
@@ -102,8 +103,13 @@ async function readLoadOptions(
     throw invalid('numFeatures is for libsvm.', 'Leave it out.', places.numFeatures);
   if (multiLine !== undefined && format !== 'csv' && format !== 'json')
     throw invalid('multiLine is for CSV and JSON.', 'Leave it out.', places.multiLine);
+  const timed = zone !== undefined && (format === 'csv' || format === 'json') ? { timeZone: zone } : {};
   // As in Spark, the first line of CSV is data unless the script says otherwise.
-  return { options: { ...(format === 'csv' && { header: false }), ...options, format }, inferSchema, numFeatures };
+  return {
+    options: { ...(format === 'csv' && { header: false }), ...options, ...timed, format },
+    inferSchema,
+    numFeatures,
+  };
 }
 
 export async function readSaveOptions(scope: ScriptScope, target: Target): Promise<SaveOptions> {

@@ -21,6 +21,8 @@ export type Statement = {
   readonly place: Place;
   /** The table that it defines; for `register`, the function. */
   readonly as?: Word;
+  /** For a `load`, a `save` or an `insert`: the time zone that has been set. A query has it in its text. */
+  readonly zone?: string;
 } & (
   | {
       readonly kind: 'load';
@@ -70,8 +72,6 @@ export interface Script {
   readonly notes: readonly string[];
   /** Where a job says that its tables are. */
   readonly warehouse?: string;
-  /** The first time zone that a job sets. */
-  readonly zone?: string;
 }
 
 /** A statement as text with no places or comments in it. */

@@ -65,7 +65,7 @@ export class StepWriter {
         partitionBy: [],
         options: { format: 'parquet', header: false },
       } as const;
-      return { kind: 'save', input, target, mode, ...how, table: statement.write };
+      return { kind: 'save', input, target, mode, ...how, table: statement.write, zone: statement.zone };
     }
     const { target } = statement;
     if (statement.kind === 'register') return { kind: 'register', model: await readUse(scope, target) };
@@ -73,7 +73,7 @@ export class StepWriter {
     if (statement.kind === 'save') {
       const { mode, keepsOtherPartitions, partitionBy } = statement;
       const how = { mode, keepsOtherPartitions, partitionBy, options: await readSaveOptions(scope, target) };
-      return { kind: 'save', input: await input(), target: scope.locate(target.path), ...how };
+      return { kind: 'save', input: await input(), target: scope.locate(target.path), ...how, zone: statement.zone };
     }
     const { call } = this.checked[at] ?? {};
     const parameters = call?.groups.find(({ algIndex }) => algIndex === (group ?? algIndex));
@@ -157,6 +157,7 @@ export class StepWriter {
     const texts = statements.map(describeStatement);
     const code: unknown[] = [texts, statements.map((it) => ('content' in it ? it.content : null))];
     for (const statement of statements) {
+      if (statement.zone !== undefined) code.push(statement.zone);
       if (statement.kind === 'insert') code.push({ ...statement.write, isEmptied: undefined });
       if (statement.kind === 'define') code.push(statement.change);
       if (!('target' in statement) || statement.kind === 'save') continue;

@@ -20,7 +20,7 @@ const BARE_FUNCTIONS = new Map([
 ]);
 
 /** A function or a cast may give its operand back, with what held only for that. */
-const COMPUTED = { isLiteral: false, charLength: undefined, isFoldable: undefined };
+const COMPUTED = { isLiteral: false, charLength: undefined, isPlainText: undefined, isFoldable: undefined };
 
 export function translateExpression(expression: Expression, scope: Scope): Value {
   const { translation } = scope;

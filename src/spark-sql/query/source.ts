@@ -77,9 +77,9 @@ function readTable(table: TableName, { definitions, translation }: Scope): Rows 
   if (defined) return defined();
   const found = translation.viewOf(table);
   if (!found) throw new Error(`The table ${parts.join('.')} was not looked up.`);
-  const fields = found.columns.map(({ name, type, charLength }) => ({
+  const fields = found.columns.map(({ name, type, charLength, isPlainText }) => ({
     name,
-    value: translation.newColumn(name, { type, charLength }),
+    value: translation.newColumn(name, { type, charLength, isPlainText }),
     isHidden: name === FILE_COLUMN,
     qualifier: parts.slice(-2),
   }));

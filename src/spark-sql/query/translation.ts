@@ -16,7 +16,7 @@ export interface TranslationOptions extends Settings {
   readonly functions?: readonly QueryFunction[];
 }
 
-export type TableColumn = Column & Pick<Value, 'charLength'>;
+export type TableColumn = Column & Pick<Value, 'charLength' | 'isPlainText'>;
 
 /** The column of a stored table that `input_file_name()` reads. */
 export const FILE_COLUMN = '__featureflow_file';
@@ -87,8 +87,8 @@ export class Translation {
   }
 
   /** A column that is to hold `value`. */
-  newColumn(hint: string, { type, bound, charLength }: Pick<Value, 'type' | 'bound' | 'charLength'>): Value {
-    return { sql: this.newName(hint), type, bound, charLength };
+  newColumn(hint: string, { type, bound, charLength, isPlainText }: Omit<Value, 'sql'>): Value {
+    return { sql: this.newName(hint), type, bound, charLength, isPlainText };
   }
 
   place(error: FeatureflowError, at: number): FeatureflowError {

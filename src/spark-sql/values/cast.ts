@@ -11,7 +11,7 @@ import {
   textToTimestamp,
 } from './from-text.js';
 import { textToCalendar, textToInterval, unitSize } from './intervals.js';
-import { ONCE } from './marks.js';
+import { ONCE, restingOn } from './marks.js';
 import { share, transform } from './share.js';
 import { toText } from './to-text.js';
 import {
@@ -127,10 +127,16 @@ function fromInterval(sql: string, from: IntervalType, to: Type, isTry: boolean)
 export const floorDivide = (dividend: string, divisor: number): string =>
   share([dividend], (it) => `(${it} // ${divisor} - CAST(${it} % ${divisor} < 0 AS INTEGER))`);
 
-function fromText({ sql, constant: text }: Value, to: Type, zone: string, isTry: boolean): string | undefined {
+/** Whether text is a number, a day or a time in its usual shape, which has always been read right. */
+export const isPlainText = (text: string): boolean => /^\d[\d :.-]*$/.test(text);
+
+function fromText(value: Value, to: Type, zone: string, isTry: boolean): string | undefined {
+  const { sql, constant: text } = value;
+  const corrected = (kind: string, read: string): string =>
+    value.isPlainText || isPlainText(text ?? '') ? read : restingOn(`spark text to ${kind}`, read);
   if (isIntegral(to)) return textToInteger(sql, to, !isTry);
   if (isFloating(to)) return textToFloating(sql, to);
-  if (to.kind === 'decimal') return textToDecimal(sql, to);
+  if (to.kind === 'decimal') return corrected('decimal', textToDecimal(sql, to));
   if (to.kind === 'boolean') return textToBoolean(sql);
   if (to.kind === 'binary') return `encode(${sql})`;
   if (to.kind === 'interval') return textToCalendar(sql);
@@ -142,11 +148,11 @@ function fromText({ sql, constant: text }: Value, to: Type, zone: string, isTry:
   if (!isDateTime(to)) return undefined;
   if (/^\s*(epoch|now|today|yesterday|tomorrow)\b/i.test(text ?? ''))
     throw unsupported(`'${text ?? ''}' as a date`, 'Use current_date.');
-  if (to.kind === 'date') return textToDate(sql);
+  if (to.kind === 'date') return corrected('date', textToDate(sql));
   const isPlain =
     isDay(text?.slice(0, 10) ?? '') && /^( ([01]\d|2[0-3]):[0-5]\d:[0-5]\d)?$/.test(text?.slice(10) ?? '');
-  if (to.kind !== 'timestamp') return isPlain ? held(sql, to) : textToTimestamp(sql, undefined);
-  return isPlain ? toInstant(held(sql, WALL_CLOCK), zone) : textToTimestamp(sql, zone);
+  if (to.kind !== 'timestamp') return isPlain ? held(sql, to) : corrected('timestamp', textToTimestamp(sql, undefined));
+  return isPlain ? toInstant(held(sql, WALL_CLOCK), zone) : corrected('timestamp', textToTimestamp(sql, zone));
 }
 
 function fromNumber(value: Value, to: Type, isTry: boolean): string | undefined {

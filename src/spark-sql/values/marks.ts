@@ -18,3 +18,10 @@ export const ORIGIN = /\uFDD3(\d+)\uFDD3/g;
 export const origin = (at: number): string => `\uFDD3${at}\uFDD3`;
 
 export const withoutOrigins = (sql: string): string => sql.replace(ORIGIN, '');
+
+/** Says that `sql` rests on a construct of `REVISIONS`, where no `Translation` is at hand. It is a comment, and may stay. */
+export const restingOn = (construct: string, sql: string): string => `/* ${construct} */${sql}`;
+
+export const constructsMarkedIn = (sql: string): string[] => [
+  ...new Set(sql.match(/(?<=\/\* )spark [\w ]+(?= \*\/)/g)),
+];

@@ -18,6 +18,8 @@ export interface Value {
   readonly isLiteral?: boolean;
   /** For a CHAR(n) column itself, and nothing that is computed from it: its length. */
   readonly charLength?: number;
+  /** For a partition column itself: whether `isPlainText` holds for all its values. */
+  readonly isPlainText?: boolean;
   /** Whether it is the same for all rows. That is only looked for beside a CHAR(n) column. */
   readonly isFoldable?: boolean;
   /** For an integer: a bound on its magnitude, if one is known that is lower than its type's. */

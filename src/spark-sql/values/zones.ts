@@ -1,4 +1,5 @@
 import { quoteText } from '../../base/text/quote.js';
+import { zoneId } from '../../plan/day.js';
 import { unsupported } from '../faults.js';
 import { share } from './share.js';
 
@@ -70,6 +71,15 @@ export function isRegion(timeZone: string): boolean {
 }
 
 export const hasFixedOffset = (zone: string): boolean => offsetSeconds(zone) !== undefined;
+
+/** The one name that DuckDB and Intl have for a zone. Only offsets of whole hours have any. */
+export function regionOf(zone: string): string | undefined {
+  const offset = offsetSeconds(zone);
+  if (offset === undefined) return zoneId(zone);
+  const hours = offset / 3600;
+  if (!Number.isInteger(hours) || hours < -12 || hours > 14) return undefined;
+  return hours === 0 ? 'UTC' : `Etc/GMT${hours > 0 ? '-' : '+'}${Math.abs(hours)}`;
+}
 
 /** Whether a zone has had more than one offset since 2000. */
 export function changesClocks(timeZone: string): boolean {

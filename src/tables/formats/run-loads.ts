@@ -1,8 +1,11 @@
 import { FeatureflowError } from '../../base/errors.js';
-import { quoteName } from '../../base/text/quote.js';
+import { quoteName, quoteText } from '../../base/text/quote.js';
 import { fileNamesSql } from '../../engine/file-names.js';
 import type { Session } from '../../engine/session.js';
+import { hasInstant } from '../../plan/data-type.js';
 import { nullColumnSql, typeSql } from '../../plan/type-sql.js';
+import { unsupported } from '../../spark-sql/faults.js';
+import { regionOf } from '../../spark-sql/values/zones.js';
 import { isRemote } from '../../storage/location.js';
 import { engineScanSql, isWorthScanning, type TextLoad } from './engine-scans.js';
 import { TABLE_FORMATS } from './format-of.js';
@@ -55,11 +58,29 @@ export async function runLoads(session: Session, loads: readonly TextLoad[], isR
       return sql === undefined ? [] : { ...scan, sql };
     });
     const surveyed: TextLoad = { ...load, scans };
-    await format.fill?.(context, surveyed, table);
     const queries = scans.map(({ sql }) => sql);
-    scansOf(session).set(load.view, queries);
-    if (isReadOnce && queries.length <= MOST_SCANS_IN_PLACE) await session.run(viewSql(load, queries));
-    else await copyScans(session, [load]);
+    const zone = neededColumns(load).some(({ type }) => hasInstant(type)) ? load.options.timeZone : undefined;
+    await inZone(session, zone, async () => {
+      await format.fill?.(context, surveyed, table);
+      scansOf(session).set(load.view, queries);
+      const isInPlace = isReadOnce && queries.length <= MOST_SCANS_IN_PLACE && zone === undefined;
+      await (isInPlace ? session.run(viewSql(load, queries)) : copyScans(session, [load]));
+    });
+  }
+}
+
+/** DuckDB reads a time with no offset in the zone of its session. */
+async function inZone(session: Session, zone: string | undefined, read: () => Promise<void>): Promise<void> {
+  if (zone === undefined) return read();
+  const region = regionOf(zone);
+  if (region === undefined)
+    throw unsupported(`reading the times of a text file in the zone ${zone}`, 'Name a region, such as Asia/Kolkata.');
+  const [[own] = ['UTC']] = await session.rows<[string]>("SELECT current_setting('TimeZone')");
+  await session.run(`SET SESSION TimeZone = ${quoteText(region)}`);
+  try {
+    await read();
+  } finally {
+    await session.run(`SET SESSION TimeZone = ${quoteText(own)}`);
   }
 }
 

@@ -4,7 +4,7 @@ import { quoteName } from '../../base/text/quote.js';
 import { QueryError } from '../../engine/query-error.js';
 import { findNamed, sameName } from '../../plan/data-type.js';
 import { castSql } from '../../plan/type-sql.js';
-import { unsupported } from '../../spark-sql/faults.js';
+import { placed, unsupported } from '../../spark-sql/faults.js';
 import { constructsIn, readSparkQuery, tableNameOf } from '../../spark-sql/outline.js';
 import { partitionCondition } from '../../spark-sql/partition-condition.js';
 import { FILE_COLUMN, type TableView, type TranslationOptions } from '../../spark-sql/query/translation.js';
@@ -12,8 +12,11 @@ import type { Query, TableName } from '../../spark-sql/syntax/tree.js';
 import { expressionsIn, nodesIn, ownExpressions } from '../../spark-sql/syntax/walk.js';
 import { findTableUses } from '../../spark-sql/table-uses.js';
 import { translate, type Translated } from '../../spark-sql/translate.js';
+import { isPlainText } from '../../spark-sql/values/cast.js';
 import { charSql } from '../../spark-sql/values/char-padding.js';
+import { regionOf } from '../../spark-sql/values/zones.js';
 import { asInputFile } from '../../storage/input-files.js';
+import type { PartitionFile } from '../choose-files.js';
 import type { Load } from '../formats/table-format.js';
 import { hasNoVersions, tableAsOf } from '../lake/lake-table.js';
 import { scanTable, type TableScan } from '../scan-table.js';
@@ -24,13 +27,14 @@ import { withQuery } from './bound-query.js';
 import { addUse, type Mention, mentionOf, withNewestColumnsIfNeeded } from './mentions.js';
 import { narrowScan } from './narrow-scan.js';
 import { keysOf } from './prune-partitions.js';
+import { scanInZone } from './query-zone.js';
 import { sparkAsOf } from './spark-as-of.js';
 
 /** Prunes by the syntax tree alone, then reads the columns of the partitions that are left, and translates with those. */
 export async function bindSparkQuery(context: QueryContext, source: QuerySource): Promise<QueryBinding> {
   const { session } = context;
   const { sql } = source;
-  const { query, options, mentions, inSession } = await findSparkMentions(context, source);
+  const { query, options, hasOwnZone, mentions, inSession } = await findSparkMentions(context, source);
 
   const sessionViews = new Map<TableName, TableView>();
   for (const [table, name] of inSession) {
@@ -54,7 +58,11 @@ export async function bindSparkQuery(context: QueryContext, source: QuerySource)
         stored.set(table, {
           scan,
           view: `${source.viewPrefix}${stored.size}`,
-          columns: columns.map((it) => ({ ...it, charLength: findNamed(chars, it.name)?.charLength })),
+          columns: columns.map((it) => ({
+            ...it,
+            charLength: findNamed(chars, it.name)?.charLength,
+            isPlainText: isPlainKey(scan, it.name),
+          })),
           unheld: new Map([...unheld, ...refused]),
         });
       });
@@ -90,8 +98,9 @@ export async function bindSparkQuery(context: QueryContext, source: QuerySource)
     const scans: TableScan[] = [];
     const constructs = [...constructsIn(query), ...translated.constructs];
     const loads: Load[] = [];
-    for (const [table, { scan, view, columns }] of stored) {
+    for (const [table, { scan: plain, view, columns }] of stored) {
       const isUsed = (name: string): boolean => used(table).some((it) => sameName(it, name));
+      const scan = hasOwnZone ? placed(sql, table.at, () => scanInZone(plain, options.zone, isUsed)) : plain;
       const narrowed = await narrowScan(
         session,
         scan,
@@ -123,6 +132,12 @@ export async function bindSparkQuery(context: QueryContext, source: QuerySource)
   });
 }
 
+function isPlainKey({ partitionColumns, pieces, snapshot }: TableScan, column: string): boolean {
+  const level = snapshot === undefined ? partitionColumns.findIndex(({ name }) => name === column) : -1;
+  const isPlain = ({ partition }: PartitionFile): boolean => isPlainText(partition.values[level] ?? '0');
+  return level >= 0 && pieces.every(({ files }) => files.every(isPlain));
+}
+
 /** The translator has checked the query, so what DuckDB cannot bind is a gap of the translation and no fault of the SQL. */
 function asRefusal(error: unknown): never {
   if (!(error instanceof QueryError) || !['SQL_SYNTAX', 'SQL_FAILED'].includes(error.code)) throw error;
@@ -133,6 +148,8 @@ function asRefusal(error: unknown): never {
 interface Mentions {
   readonly query: Query;
   readonly options: TranslationOptions;
+  /** Whether it sets a zone other than the session's. */
+  readonly hasOwnZone: boolean;
   readonly mentions: Map<TableName, Mention>;
   readonly inSession: Map<TableName, string>;
 }
@@ -167,7 +184,8 @@ export async function findSparkMentions(context: QueryContext, source: QuerySour
       mentions.set(table, await addUse(context.session, mention, conditions, source.demand));
     });
   }
-  return { query, options, mentions, inSession };
+  const hasOwnZone = settings.zone !== undefined && regionOf(settings.zone) !== regionOf(sessionZone);
+  return { query, options, hasOwnZone, mentions, inSession };
 }
 
 function isPlainScan(query: Query): boolean {

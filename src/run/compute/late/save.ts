@@ -8,11 +8,13 @@ import { defineTextMacros, textSql } from '../../../operators/values/spark-text.
 import { requireTyped } from '../../../plan/columns.js';
 import type { Column } from '../../../plan/data-type.js';
 import type { StepOf } from '../../../plan/step.js';
+import { regionOf } from '../../../spark-sql/values/zones.js';
 import { destinationsOf, inWorkFolder } from '../../../storage/destinations.js';
 import { childOf } from '../../../storage/location.js';
 import { escapeFolderName, unescapeFolderName } from '../../../tables/layout.js';
 import { parquetOptions } from '../../../tables/parquet.js';
 import { readingViews } from '../../../tables/sql/bound-query.js';
+import { refusedPartitionZone } from '../../../tables/sql/query-zone.js';
 import { checkHoldsNoInput } from '../../state/replaceable.js';
 import { saveFiles, settleSaves } from '../../state/saves.js';
 import { libsvmLineSql } from './libsvm-line.js';
@@ -56,13 +58,15 @@ export function settleOwnSaves({ storage, run, record: { plan, date }, key }: La
 
 /** Writes a table into the local folder `scratch`. */
 export async function writeFiles(
-  { session, storage, binder }: LateContext,
+  { session, storage, binder, timezone }: LateContext,
   { table, columns }: { table: Pick<InputTable, 'sql'>; columns: readonly Column[] },
   step: StepOf<'save'>,
   scratch: string,
 ): Promise<{ rows: number; files: WrittenFile[] }> {
-  const { options, partitionBy } = step;
+  const { options, partitionBy, zone } = step;
   const keys = partitionBy.map(({ text, place }) => requireTyped(columns, text, SINGLE_VALUES, place));
+  const time = keys.find(({ type }) => type.kind === 'timestamp');
+  if (time && zone !== undefined && regionOf(zone) !== regionOf(timezone)) throw refusedPartitionZone(time.name, zone);
   const data = columns.filter((column) => !keys.includes(column));
   const nested =
     options.format === 'csv' &&

@@ -73,7 +73,7 @@ async function insert(context: LateContext, step: Save, write: InsertInto): Prom
     const fixed = (column: Column): string | null | undefined => findNamed(write.partition, column.name)?.value;
     const open = all.filter((column) => fixed(column) === undefined);
     const sources = matched(write, open, columns);
-    const how = { table: write.name, zone: write.zone ?? timezone, isLenient: write.isLenient };
+    const how = { table: write.name, zone: step.zone ?? timezone, isLenient: write.isLenient };
     const selected = all.map((column) => {
       const [value, source] = [fixed(column), sources.get(column)];
       if (value !== undefined) return constantSql(value, column, write.name, timezone);
