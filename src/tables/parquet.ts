@@ -3,7 +3,8 @@ import { fileNamesSql, quoteFiles } from '../engine/file-names.js';
 import { inPasses, type Passes } from '../engine/passes.js';
 import type { Session } from '../engine/session.js';
 import { needsSparkSchema, SPARK_SCHEMA_KEY, sparkSchema } from '../engine/spark-schema.js';
-import { type Column, findNamed } from '../plan/data-type.js';
+import { type Column, findNamed, isNumber } from '../plan/data-type.js';
+import { isRemote } from '../storage/location.js';
 import type { Entry } from '../storage/storage.js';
 import { type Footer, readFooters } from './footers.js';
 import { FILE_NUMBER, loadedScan } from './formats/loaded-scan.js';
@@ -115,6 +116,8 @@ export function parquetOptions(columns: readonly Column[], isTemporary = false):
   return `FORMAT parquet, ROW_GROUP_SIZE ${groupRows}, DICTIONARY_SIZE_LIMIT ${entries}${footer}`;
 }
 
+const NUMERIC_SHARE = 3 / 4;
+
 /** The parts do not end in `.parquet`, so that no reader of a parent folder takes them for published data. */
 export async function writeParquet(
   { session, storage }: EngineContext,
@@ -123,7 +126,12 @@ export async function writeParquet(
   folder: string,
   { passes, isTemporary }: { readonly passes?: Passes; readonly isTemporary?: boolean } = {},
 ): Promise<{ rows: number; parts: Entry[] }> {
-  const options = `${parquetOptions(columns, isTemporary)}, FILE_SIZE_BYTES '1GB', FILE_EXTENSION 'part'`;
+  // Numbers shrink too little to pay for the time, unless they cross a network.
+  const isRaw =
+    isTemporary &&
+    !isRemote(folder) &&
+    columns.filter(({ type }) => isNumber(type)).length >= NUMERIC_SHARE * columns.length;
+  const options = `${parquetOptions(columns, isTemporary)}${isRaw ? ', COMPRESSION uncompressed' : ''}, FILE_SIZE_BYTES '1GB', FILE_EXTENSION 'part'`;
   let rows = 0;
   const parts = await storage.receive(folder, (localFolder) =>
     inPasses(passes, async (pass) => {
