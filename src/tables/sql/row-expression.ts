@@ -1,7 +1,7 @@
 import { FeatureflowError } from '../../base/errors.js';
 import { type MappedText, placeAt, slice } from '../../base/text/mapped-text.js';
 import { quoteName } from '../../base/text/quote.js';
-import { codeTokens, type Dialect } from '../../base/text/sql-tokens.js';
+import { codeTokens, type Dialect, tokenize } from '../../base/text/sql-tokens.js';
 import type { Column } from '../../plan/data-type.js';
 import { INPUT } from '../../plan/step.js';
 import type { NotRowWise, TranslatedExpression } from '../../spark-sql/row-expression.js';
@@ -53,11 +53,29 @@ export function splitItems(sql: MappedText, dialect: Dialect): MappedText[] {
   return tokens.at(-1)?.end === start ? items : [...items, slice(sql, start, sql.text.length)];
 }
 
+type Extension = Pick<BoundExpression, 'sql' | 'reads'> & { readonly name: string; readonly isNew: boolean };
+
+/**
+ * Aliases need a projection of their own, which costs a served row as much as its expressions do. An expression that
+ * binds no names can read the columns themselves.
+ */
+function withoutAliases(expression: Extension): Extension {
+  const { sql, reads } = expression;
+  if (reads.every(({ as }) => !as) || /lambda|select|->/i.test(sql)) return expression;
+  const tokens = tokenize(sql, 'duckdb');
+  const columns = new Map(reads.flatMap(({ column, as }) => (as ? [[quoteName(as), column] as const] : [])));
+  const renamed = tokens.map(({ text, start }, index) => {
+    const column = columns.get(text);
+    return (
+      sql.slice(tokens[index - 1]?.end ?? 0, start) + (column === undefined ? text : `${INPUT}.${quoteName(column)}`)
+    );
+  });
+  return { ...expression, sql: renamed.join(''), reads: [] };
+}
+
 /** All of the query `from`, with columns added or replaced by `expressions`. None of them sees another's value. */
-export function extendSql(
-  from: string,
-  expressions: readonly (Pick<BoundExpression, 'sql' | 'reads'> & { readonly name: string; readonly isNew: boolean })[],
-): string {
+export function extendSql(from: string, given: readonly Extension[]): string {
+  const expressions = given.map(withoutAliases);
   const aliases = new Map(
     expressions.flatMap(({ reads }) => reads.flatMap(({ column, as }) => (as ? [[as, column] as const] : []))),
   );
