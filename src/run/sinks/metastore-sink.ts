@@ -16,7 +16,7 @@ import {
   asComment,
   type DescribedColumn,
   newTable,
-  refusal,
+  sinkRefusal,
   requireSuitable,
   widen,
 } from '../../tables/catalogs/sink-table.js';
@@ -62,7 +62,7 @@ export function metastoreSink(plan: Plan, sink: TableSink, table: MetastoreTable
     if (!pointer || isAt(pointer, date) || pointer.parameters[FLOW] === plan.name) return;
     const what = keys.length > 0 ? `has the partition ${describePartition(partitionOn(sink, date))}` : 'is';
     const remedy = 'Drop that from the catalogue if the flow is to take its place, or name another table.';
-    throw refusal(name, `${what} at ${pointer.storage.location}, which this flow did not put there`, remedy);
+    throw sinkRefusal(name, `${what} at ${pointer.storage.location}, which this flow did not put there`, remedy);
   };
 
   return {
@@ -81,7 +81,7 @@ export function metastoreSink(plan: Plan, sink: TableSink, table: MetastoreTable
       let pointer: Pointer | undefined;
       let record: TableRecord | undefined;
       for (let round = 0; ; round++) {
-        if (round > MOST_WIDENINGS) throw refusal(name, 'does not keep the columns that it is given', 'Run again.');
+        if (round > MOST_WIDENINGS) throw sinkRefusal(name, 'does not keep the columns that it is given', 'Run again.');
         record = await store.getTable();
         if (!record) {
           const created = newTable(name, columns, keys, uriOf(tableFolderOf(plan, sink)));

@@ -90,8 +90,8 @@ export function spnegoToken(host: string): Promise<string> {
     const remedy = /Server .*not found/.test(why)
       ? `Address the NameNode by the host in its principal: the KDC has no HTTP/${host}.`
       : 'Where the worker runs, use kinit, or name a keytab in KRB5_CLIENT_KTNAME. Check krb5.conf too.';
-    const isPassing = typeof plain !== 'string' || /Cannot contact|unavailable/i.test(why);
-    throw new KerberosFault(`it asks for Kerberos, and there is no ticket for it: ${why}`, remedy, isPassing);
+    const isRetryable = typeof plain !== 'string' || /Cannot contact|unavailable/i.test(why);
+    throw new KerberosFault(`it asks for Kerberos, and there is no ticket for it: ${why}`, remedy, isRetryable);
   });
 }
 

@@ -159,7 +159,8 @@ function required<Result>(result: Result | undefined): Result {
   throw new Error('Glue answered with no result');
 }
 
-const PASSING = /Throttl|ConcurrentModification|InternalService|OperationTimeout|ResourceNotReady|Retryable|Expired/;
+const RETRYABLE_NAMES =
+  /Throttl|ConcurrentModification|InternalService|OperationTimeout|ResourceNotReady|Retryable|Expired/;
 
 function diagnose(error: unknown): Diagnosis {
   const [status, { name = '' }] = [statusOf(error) ?? 0, error as { name?: string }];
@@ -170,7 +171,7 @@ function diagnose(error: unknown): Diagnosis {
   return {
     reason: `Glue answered ${status} ${name}: ${saidBy(error)}`,
     remedy: isDenied ? 'Check the AWS credentials, and their rights in Glue and Lake Formation.' : unreachable,
-    isRetryable: status >= 500 || status === 429 || PASSING.test(name),
+    isRetryable: status >= 500 || status === 429 || RETRYABLE_NAMES.test(name),
   };
 }
 

@@ -29,7 +29,7 @@ export type DescribedColumn = Column & { readonly comment?: string };
 const PARQUET = 'org.apache.hadoop.hive.ql.io.parquet';
 const LONGEST_COMMENT = 255;
 
-export const refusal = (table: string, why: string, remedy: string): FeatureflowError =>
+export const sinkRefusal = (table: string, why: string, remedy: string): FeatureflowError =>
   new FeatureflowError({ code: 'OUTPUT_REFUSED', cause: `the table ${table} ${why}.`, remedy });
 
 /** Glue takes one line, and both take only so many characters. */
@@ -53,7 +53,7 @@ function wantedFor(table: string, columns: readonly DescribedColumn[]): Wanted[]
     if (/[,:;]|^\s|\s$/.test(field.name) || fieldNamesIn(type).some((it) => !/^[\p{L}\d_]+$/u.test(it))) {
       const remedy =
         "Rename it. A column's name has no comma, colon or semicolon, and a field's only letters, digits and _.";
-      throw refusal(table, `cannot have the column "${field.name}"`, remedy);
+      throw sinkRefusal(table, `cannot have the column "${field.name}"`, remedy);
     }
     return {
       hive: { name: field.name.toLowerCase(), type: hiveTypeName(type), comment },
@@ -97,7 +97,7 @@ export function newTable(
 /** Refuses a table that would misread a folder of ours, or remove it. */
 export function requireSuitable(table: string, record: TableRecord, partition: readonly PartitionValue[]): void {
   const { kind, storage, partitionKeys, parameters } = record;
-  const refuse = (why: string, remedy = 'Name another table.'): FeatureflowError => refusal(table, why, remedy);
+  const refuse = (why: string, remedy = 'Name another table.'): FeatureflowError => sinkRefusal(table, why, remedy);
   const format = tableFormatOf(record);
   if (format)
     throw refuse(`is in the ${format} format`, 'Name another table. Iceberg is written through a REST catalogue.');
@@ -159,7 +159,7 @@ export function widen(table: string, record: TableRecord, columns: readonly Desc
   const isNarrow = (name: string, has: DataType | undefined, shown: string, wanted: DataType): boolean => {
     if (has && holds(has, wanted)) return false;
     if (has && holds(wanted, has)) return true;
-    throw refusal(
+    throw sinkRefusal(
       table,
       `has the column "${name}" as ${shown}, and the output has it as ${typeName(wanted)}`,
       'Cast or rename the column in the flow, or drop the table and backfill.',

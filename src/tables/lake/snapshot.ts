@@ -81,8 +81,6 @@ export interface LakeSnapshot {
   at(asOf: AsOf): Promise<LakeSnapshot>;
 }
 
-export const NULL_FOLDER = '__HIVE_DEFAULT_PARTITION__';
-
 /** Undefined unless all rows of `item` have the same. */
 export function onlyValueOf(item: Ranged, column: Field): string | null | undefined {
   const range = item.rangeOf(column);

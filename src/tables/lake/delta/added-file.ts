@@ -1,17 +1,10 @@
 import { z } from 'zod';
 import { isInteger } from '../../../plan/data-type.js';
+import { NULL_PARTITION } from '../../../plan/table-change.js';
 import { childOf } from '../../../storage/location.js';
 import { escapeFolderName, unescapeFolderName } from '../../layout.js';
 import { damaged, locationIn, unsupported } from '../log-files.js';
-import {
-  afterPrefix,
-  type DeletionVector,
-  type Field,
-  type LiveFile,
-  NULL_FOLDER,
-  type Range,
-  type Ranged,
-} from '../snapshot.js';
+import { afterPrefix, type DeletionVector, type Field, type LiveFile, type Range, type Ranged } from '../snapshot.js';
 import type { AddedFile } from './actions.js';
 
 const Z85 = '0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ.-:+=^!/*?&<>()[]{}@%$#';
@@ -42,7 +35,7 @@ export class Added implements Ranged {
   live(): LiveFile {
     const { root, add } = this;
     const folders = this.partitionColumns.map(
-      (it) => `${it.name}=${escapeFolderName(this.partitionValue(it) ?? NULL_FOLDER)}`,
+      (it) => `${it.name}=${escapeFolderName(this.partitionValue(it) ?? NULL_PARTITION)}`,
     );
     return {
       location: locationIn(root, unescapeFolderName(add.path)),

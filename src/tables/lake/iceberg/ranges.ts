@@ -1,7 +1,8 @@
 // What a manifest's partition values and bounds say of the values of a column.
 import { isInteger } from '../../../plan/data-type.js';
+import { NULL_PARTITION } from '../../../plan/table-change.js';
 import { escapeFolderName } from '../../layout.js';
-import { afterPrefix, type Field, NULL_FOLDER, type Range } from '../snapshot.js';
+import { afterPrefix, type Field, type Range } from '../snapshot.js';
 import { partitionKey } from './avro.js';
 import type { ListedManifest, ManifestEntry } from './manifests.js';
 import type { SpecField } from './metadata.js';
@@ -136,7 +137,7 @@ export function partitionNameOf(spec: readonly SpecField[], entry: ManifestEntry
         ? textOf(column, value)
         : undefined;
     const text =
-      value === null ? NULL_FOLDER : (known ?? (Buffer.isBuffer(value) ? value.toString('hex') : String(value)));
+      value === null ? NULL_PARTITION : (known ?? (Buffer.isBuffer(value) ? value.toString('hex') : String(value)));
     return `${escapeFolderName(name)}=${escapeFolderName(text)}`;
   });
   return folders.join('/');

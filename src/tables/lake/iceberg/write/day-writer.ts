@@ -7,6 +7,7 @@ import { FeatureflowError } from '../../../../base/errors.js';
 import { describePartition, type PartitionValue } from '../../../../plan/catalogs.js';
 import { findNamed } from '../../../../plan/data-type.js';
 import { fingerprint } from '../../../../plan/fingerprint.js';
+import { sinkRefusal } from '../../../catalogs/sink-table.js';
 import type { IcebergTable } from '../live-files.js';
 import { CONTENT } from '../manifests.js';
 import { currentSchemaOf } from '../metadata.js';
@@ -14,7 +15,7 @@ import { partitionNameOf } from '../ranges.js';
 import type { RestTable } from '../rest-table.js';
 import { icebergColumns } from '../schema.js';
 import { type Level, levelsOf, type PartitionState, readPartition } from './partition.js';
-import { type DescribedColumn, sinkRefusal, widenSchema } from './widen-schema.js';
+import { type DescribedColumn, widenSchema } from './widen-schema.js';
 import { type DataFile, markOf } from './write-data.js';
 import { writeSnapshot } from './write-snapshot.js';
 

@@ -1,6 +1,7 @@
 import type { PartitionValue } from '../../../../plan/catalogs.js';
 import { findNamed } from '../../../../plan/data-type.js';
-import { isDay } from '../../../../plan/day.js';
+import { isDay, MS_PER_DAY } from '../../../../plan/day.js';
+import { sinkRefusal } from '../../../catalogs/sink-table.js';
 import { escapeFolderName } from '../../../layout.js';
 import { partitionKey } from '../avro.js';
 import type { IcebergTable } from '../live-files.js';
@@ -13,9 +14,6 @@ import {
   readManifests,
 } from '../manifests.js';
 import { currentSchemaOf, type IcebergField, type SpecField } from '../metadata.js';
-import { sinkRefusal } from './widen-schema.js';
-
-const DAY_MS = 86_400_000;
 
 /** One level of the partition that a day goes to. */
 export interface Level {
@@ -69,7 +67,7 @@ function levelOf(name: string, field: SpecField, column: IcebergField, given: st
   if (type === 'long' && /^-?\d{1,18}$/.test(given)) return number(BigInt(given), given);
   if (type === 'int' && /^-?\d+$/.test(given) && Math.abs(Number(given)) < 2 ** 31) return number(Number(given), given);
   const day = given.replace(/^(\d{4})(\d\d)(\d\d)$/, '$1-$2-$3');
-  if (type === 'date' && isDay(day)) return number(Date.parse(day) / DAY_MS, day);
+  if (type === 'date' && isDay(day)) return number(Date.parse(day) / MS_PER_DAY, day);
   throw sinkRefusal(
     name,
     `has a partition column "${column.name}" of type ${typeof type === 'string' ? type : type.type}, which cannot be "${given}"`,

@@ -8,15 +8,13 @@ import {
   storedType,
   typeName,
 } from '../../../../plan/data-type.js';
+import { sinkRefusal } from '../../../catalogs/sink-table.js';
 import type { IcebergField, IcebergType } from '../metadata.js';
 import { SIMPLE_TYPES } from '../schema.js';
 
 export interface DescribedColumn extends Column {
   readonly doc?: string;
 }
-
-export const sinkRefusal = (table: string, why: string, remedy: string): FeatureflowError =>
-  new FeatureflowError({ code: 'OUTPUT_REFUSED', cause: `the table ${table} ${why}.`, remedy });
 
 const DECIMAL = /^decimal\( *(\d+), *(\d+) *\)$/;
 const WIDER: Partial<Record<string, string>> = { int: 'long', float: 'double' };

@@ -2,13 +2,13 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { withScratchFolder } from '../../../../storage/local-store.js';
 import { childOf } from '../../../../storage/location.js';
+import { sinkRefusal } from '../../../catalogs/sink-table.js';
 import { type AvroFile, encodeAvro } from '../avro.js';
 import type { IcebergTable } from '../live-files.js';
 import { CONTENT, type ListedManifest, type ManifestEntry, STATUS } from '../manifests.js';
 import { currentSchemaOf } from '../metadata.js';
 import { MANIFEST_LIST, manifestSchema } from './avro-schemas.js';
 import { isIn, type Level, type PartitionState } from './partition.js';
-import { sinkRefusal } from './widen-schema.js';
 import type { DataFile } from './write-data.js';
 
 export interface NewSnapshot {
