@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { quoteName } from '../base/text/quote.js';
-import { codeTokens, sparkName } from '../base/text/sql-tokens.js';
+import { codeTokens, sparkName, sparkText } from '../base/text/sql-tokens.js';
 import { type Column, typeName, VECTOR_STRUCT } from '../plan/data-type.js';
 import { zoneId } from '../plan/day.js';
 import type { Settings } from '../plan/plan.js';
@@ -11,7 +11,7 @@ import { productionOf } from '../storage/environment.js';
 import { childOf, withScheme } from '../storage/location.js';
 import { readPartsSql, writeParquet } from '../tables/parquet.js';
 import type { EngineContext } from '../tables/table.js';
-import { type Ask, sparkText, withSpark } from '../tables/thrift-server/connection.js';
+import { type Ask, withSpark } from '../tables/thrift-server/connection.js';
 import { DESCRIBE_IN_FULL, describedType } from '../tables/thrift-server/described-type.js';
 import { invalid } from './params/fields.js';
 

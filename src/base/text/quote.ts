@@ -8,3 +8,5 @@ export function quoteText(text: string | null): string {
   // A NUL would end the statement.
   return text.includes('\0') ? `(${quoted.replaceAll('\0', "' || chr(0) || '")})` : quoted;
 }
+
+export const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');

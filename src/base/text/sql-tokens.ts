@@ -45,7 +45,7 @@ export function codeTokens(sql: string, dialect: Dialect): SqlToken[] {
 }
 
 function scan(sql: string, start: number, dialect: Dialect): [SqlToken['kind'], number] {
-  if (sql.startsWith('/*', start)) return ['comment', endOfBlockComment(sql, start)];
+  if (sql.startsWith('/*', start)) return ['comment', endOfBlockComment(sql, start) ?? sql.length];
   for (const [kind, pattern] of RULES[dialect]) {
     pattern.lastIndex = start;
     if (pattern.test(sql)) return [kind, pattern.lastIndex];
@@ -53,8 +53,8 @@ function scan(sql: string, start: number, dialect: Dialect): [SqlToken['kind'], 
   return ['symbol', start + 1];
 }
 
-/** Block comments nest in both dialects. */
-function endOfBlockComment(sql: string, start: number): number {
+/** Block comments nest in both dialects. Undefined if the one at `start` is never closed. */
+export function endOfBlockComment(sql: string, start: number): number | undefined {
   const marks = /\/\*|\*\//g;
   marks.lastIndex = start;
   let depth = 0;
@@ -62,8 +62,11 @@ function endOfBlockComment(sql: string, start: number): number {
     depth += mark[0] === '/*' ? 1 : -1;
     if (depth === 0) return marks.lastIndex;
   }
-  return sql.length;
+  return undefined;
 }
 
 /** A name in backticks, as Spark SQL reads it. */
 export const sparkName = (name: string): string => `\`${name.replaceAll('`', '``')}\``;
+
+/** A string literal, as Spark SQL reads it. */
+export const sparkText = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;

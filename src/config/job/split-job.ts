@@ -1,4 +1,5 @@
 import { type Edit, mapped, type MappedText, rewrite } from '../../base/text/mapped-text.js';
+import { endOfBlockComment } from '../../base/text/sql-tokens.js';
 import type { SourceFile } from '../script/included-files.js';
 import { placesIn } from '../script/script-reading.js';
 import { syntaxError } from '../script/script-tokens.js';
@@ -30,7 +31,7 @@ export function splitJob({ file, text: saved }: SourceFile): MappedText[] {
     pattern.lastIndex = at;
     const { 0: token = '', index = -1 } = pattern.exec(text) ?? {};
     if (index < 0) break;
-    at = token === '/*' ? (endOfComment(text, index) ?? unclosed(index, 'comment')) : index + token.length;
+    at = token === '/*' ? (endOfBlockComment(text, index) ?? unclosed(index, 'comment')) : index + token.length;
     if (token === ';') close();
     else if (token === '/*' || token.startsWith('--')) {
       if (start >= 0) comments.push({ start: index - start, end: at - start, text: ' ' });
@@ -45,11 +46,4 @@ export function splitJob({ file, text: saved }: SourceFile): MappedText[] {
   }
   close();
   return statements;
-}
-
-function endOfComment(text: string, start: number): number | undefined {
-  const marks = Object.assign(/\/\*|\*\//g, { lastIndex: start });
-  for (let depth = 0, mark = marks.exec(text); mark; mark = marks.exec(text))
-    if ((depth += mark[0] === '/*' ? 1 : -1) === 0) return marks.lastIndex;
-  return undefined;
 }

@@ -1,4 +1,5 @@
 import { FeatureflowError } from '../../base/errors.js';
+import { escapeRegExp } from '../../base/text/quote.js';
 import { suggest } from '../../base/text/suggest.js';
 import { reachedFrom, readersOf } from './graph.js';
 
@@ -24,7 +25,7 @@ export function select<Member extends Selectable>(
   const needs = new Map(all.map((it) => [it.name, it.needs]));
   const [chosen, named] = [new Set<string>(), new Set<string>()];
   const matching = (text: string): string[] => {
-    const pieces = text.split('*').map((it) => it.replace(/[\\^$.+?()[\]{}|]/g, '\\$&'));
+    const pieces = text.split('*').map(escapeRegExp);
     const matcher = new RegExp(`^${pieces.join('.*')}$`, 's');
     return all.filter(({ name, file }) => matcher.test(name) || matcher.test(file)).map(({ name }) => name);
   };

@@ -1,4 +1,5 @@
 import { FeatureflowError, type Place } from '../../base/errors.js';
+import { endOfBlockComment } from '../../base/text/sql-tokens.js';
 
 export interface Token {
   readonly kind: 'word' | 'string' | 'quoted' | 'symbol';
@@ -30,12 +31,6 @@ export function splitStatements(text: string, placeAt: (offset: number) => Place
       if (text.startsWith(mark, at)) return at + mark.length;
     return unclosed(start, 'quote');
   };
-  const endOfComment = (start: number): number => {
-    const marks = Object.assign(/\/\*|\*\//g, { lastIndex: start });
-    for (let depth = 0, mark = marks.exec(text); mark; mark = marks.exec(text))
-      if ((depth += mark[0] === '/*' ? 1 : -1) === 0) return marks.lastIndex;
-    return unclosed(start, 'comment');
-  };
   const tokenAt = (start: number, first: string): Token => {
     if (!'\'"`'.includes(first)) {
       WORD.lastIndex = start;
@@ -60,7 +55,8 @@ export function splitStatements(text: string, placeAt: (offset: number) => Place
   for (let found = visible.exec(text); found; found = visible.exec(text)) {
     const { 0: first, index: start } = found;
     if (text.startsWith('--', start)) visible.lastIndex = text.indexOf('\n', start) + 1 || text.length;
-    else if (text.startsWith('/*', start)) visible.lastIndex = endOfComment(start);
+    else if (text.startsWith('/*', start))
+      visible.lastIndex = endOfBlockComment(text, start) ?? unclosed(start, 'comment');
     else if (first === ';') {
       if (tokens.length > 0) statements.push(tokens);
       tokens = [];

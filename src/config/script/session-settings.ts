@@ -1,5 +1,6 @@
 import type { Place } from '../../base/errors.js';
 import { joinMapped, mapped, type MappedText, placeAt } from '../../base/text/mapped-text.js';
+import { sparkText } from '../../base/text/sql-tokens.js';
 import { NULL_PARTITION } from '../../plan/table-change.js';
 import { parseStatement } from '../../spark-sql/syntax/parse-statement.js';
 import { syntaxError } from './script-tokens.js';
@@ -14,7 +15,7 @@ const FOR_WRITING = new Map([
   ['spark.sql.variable.substitute', ['true']],
 ]);
 
-const setSql = (key: string, value: string): string => `set ${key}='${value.replace(/['\\]/g, '\\$&')}';\n`;
+const setSql = (key: string, value: string): string => `set ${key}=${sparkText(value)};\n`;
 
 /** What the `set` statements so far have said. A query gets them as SET statements before its text, as in a flow. */
 export class SessionSettings {

@@ -1,7 +1,7 @@
 import { FeatureflowError } from '../../base/errors.js';
 import { mapped } from '../../base/text/mapped-text.js';
 import { count } from '../../base/text/quantities.js';
-import { sparkName } from '../../base/text/sql-tokens.js';
+import { sparkName, sparkText } from '../../base/text/sql-tokens.js';
 import { suggest } from '../../base/text/suggest.js';
 import { someValueOf } from '../../config/check-plan.js';
 import { withSession } from '../../engine/session.js';
@@ -16,7 +16,6 @@ import { NotWholeError } from '../../tables/listing/folder.js';
 import { bindQuery } from '../../tables/sql/bind-query.js';
 import { withTypedQuery } from '../../tables/sql/bound-query.js';
 import type { Table } from '../../tables/table.js';
-import { sparkText } from '../../tables/thrift-server/connection.js';
 import type { Runtime } from '../runtime.js';
 import { rejectionOfSize } from './checkers.js';
 import { catalogOf } from './plan-catalog.js';

@@ -1,4 +1,5 @@
 import { collect } from '../../base/errors.js';
+import { escapeRegExp } from '../../base/text/quote.js';
 import { isStandIn, locate } from '../../config/named-reads.js';
 import { planOn } from '../../config/script/front-end.js';
 import { withSession } from '../../engine/session.js';
@@ -55,7 +56,7 @@ function onAnyDay(folders: readonly string[], others: readonly (readonly string[
   return folders.map((name, depth) => {
     const pieces = name.split(/(\d+)/).map((piece, index) => {
       const varies = index % 2 === 1 && others.some((other) => other[depth]?.split(/(\d+)/)[index] !== piece);
-      return varies ? '\\d+' : piece.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+      return varies ? '\\d+' : escapeRegExp(piece);
     });
     return new RegExp(`^${pieces.join('')}$`);
   });

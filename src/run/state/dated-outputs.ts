@@ -1,4 +1,5 @@
 import { FeatureflowError } from '../../base/errors.js';
+import { escapeRegExp } from '../../base/text/quote.js';
 import { type Day, isDay } from '../../plan/day.js';
 import type { Plan } from '../../plan/plan.js';
 import { outputFor, outputTemplate, outputWith, WORK_FOLDERS } from '../../storage/destinations.js';
@@ -69,6 +70,6 @@ export async function findOutputs(storage: Storage, plan: Plan): Promise<{ outpu
 }
 
 function matcherFor(pattern: string): RegExp {
-  const literal = pattern.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+  const literal = escapeRegExp(pattern);
   return new RegExp(`^${literal.replace(FIELD, (mark) => (mark === FIELDS.YYYY ? '(\\d{4})' : '(\\d\\d)'))}$`);
 }

@@ -1,6 +1,7 @@
 import { fieldOf } from '../../base/config/value.js';
 import { FeatureflowError } from '../../base/errors.js';
 import { quoteName } from '../../base/text/quote.js';
+import { sparkName } from '../../base/text/sql-tokens.js';
 import { type FlowTest, type GivenTable } from '../../config/flow-tests.js';
 import { parseConfigText } from '../../config/hocon/load-config.js';
 import { type Json, jsonOf, toJson } from '../../engine/plain-value.js';
@@ -75,7 +76,7 @@ export async function draftTest(trial: Trial & Runtime, name: string): Promise<s
   const { columns, rows } = await computeTest(plan, test, cwd);
   const schemaOf = (listed: Listed): string =>
     listed.columns
-      .map((it) => `${/^\w+$/.test(it.name) ? it.name : `\`${it.name.replaceAll('`', '``')}\``} ${typeName(it.type)}`)
+      .map((it) => `${/^\w+$/.test(it.name) ? it.name : sparkName(it.name)} ${typeName(it.type)}`)
       .join(', ');
   return [
     'tests += {',

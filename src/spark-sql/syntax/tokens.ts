@@ -1,4 +1,5 @@
 import type { MappedText } from '../../base/text/mapped-text.js';
+import { endOfBlockComment } from '../../base/text/sql-tokens.js';
 import { invalid, placed } from '../faults.js';
 import { RESERVED_CHARACTER } from '../values/marks.js';
 
@@ -93,12 +94,7 @@ function unescape(text: string, quote: string): string {
 }
 
 function endOfComment(text: string, at: number): number {
-  const marks = /\/\*|\*\//g;
-  marks.lastIndex = at;
-  let depth = 0;
-  for (let mark = marks.exec(text); mark; mark = marks.exec(text)) {
-    depth += mark[0] === '/*' ? 1 : -1;
-    if (depth === 0) return marks.lastIndex;
-  }
+  const end = endOfBlockComment(text, at);
+  if (end !== undefined) return end;
   throw invalid('this comment is never closed.', 'End it with */.');
 }

@@ -1,12 +1,12 @@
 // A column that was added with a DEFAULT has that value in the files that lack it. The metastore shows only the default
 // for new rows, which may since have been changed or dropped, so Spark is asked to read one of those files.
 import { quoteText } from '../../base/text/quote.js';
-import { sparkName } from '../../base/text/sql-tokens.js';
+import { sparkName, sparkText } from '../../base/text/sql-tokens.js';
 import { type Column, typeName } from '../../plan/data-type.js';
 import { castSql } from '../../plan/type-sql.js';
 import { refuse } from '../catalogs/declared-table.js';
 import type { LackingFile } from '../table.js';
-import { type Ask, sparkText } from './connection.js';
+import type { Ask } from './connection.js';
 import type { ListedTable } from './metastore.js';
 
 const JSON_OPTIONS = `map('timestampFormat', "yyyy-MM-dd'T'HH:mm:ss.SSSSSSXXX", 'timestampNTZFormat', "yyyy-MM-dd'T'HH:mm:ss.SSSSSS")`;

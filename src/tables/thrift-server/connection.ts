@@ -35,8 +35,6 @@ export class SparkError extends FeatureflowError {
 /** Runs a statement to its end, and gives its rows as text. */
 export type Ask = (sql: string) => Promise<string[][]>;
 
-export const sparkText = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;
-
 /** Runs `use` in a session of a Spark Thrift Server or Kyuubi. Aborting `signal` cancels the running statement. */
 export async function withSpark<Result>(
   server: SparkServer,

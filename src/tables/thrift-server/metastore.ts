@@ -1,8 +1,8 @@
-import { sparkName } from '../../base/text/sql-tokens.js';
+import { sparkName, sparkText } from '../../base/text/sql-tokens.js';
 import type { TableOptions } from '../../plan/table-options.js';
 import { declaredColumn, optionsOf, refuse } from '../catalogs/declared-table.js';
 import type { DeclaredColumn } from '../table.js';
-import { type Ask, SparkError, sparkText } from './connection.js';
+import { type Ask, SparkError } from './connection.js';
 import { DESCRIBE_IN_FULL } from './described-type.js';
 
 /** What the Hive metastore knows of a table. */
