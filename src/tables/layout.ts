@@ -1,5 +1,6 @@
 import { FeatureflowError } from '../base/errors.js';
 import { sameName } from '../plan/data-type.js';
+import { NULL_PARTITION } from '../plan/table-change.js';
 import type { TableOptions } from '../plan/table-options.js';
 import { type Entry, shownLocation } from '../storage/storage.js';
 import type { Listed } from './listing/folder.js';
@@ -82,7 +83,7 @@ async function partitionsIn(
     if (entry.kind === 'folder' && value !== undefined) {
       partitions.push({
         entry,
-        values: [...parent.values, value === '__HIVE_DEFAULT_PARTITION__' ? null : unescapeFolderName(value)],
+        values: [...parent.values, value === NULL_PARTITION ? null : unescapeFolderName(value)],
       });
     } else if ((await listing.filesIn(entry)).files.some((file) => file.size > 0)) {
       throw new FeatureflowError({

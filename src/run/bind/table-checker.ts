@@ -10,6 +10,7 @@ import { findNamed, integerBits, typeName } from '../../plan/data-type.js';
 import { addDays, type Day, parseDay } from '../../plan/day.js';
 import { withDay } from '../../plan/placeholders.js';
 import type { Checker, InTable, Plan } from '../../plan/plan.js';
+import { NULL_PARTITION } from '../../plan/table-change.js';
 import { renderLocation } from '../../storage/location.js';
 import { type Catalog, UnknownTable } from '../../tables/catalog.js';
 import { NotWholeError } from '../../tables/listing/folder.js';
@@ -89,7 +90,7 @@ function conditionOn(tableName: string, table: Table, { name, value }: Partition
     });
   }
   const [left, { type }] = [sparkName(column.name), column];
-  if (value === '__HIVE_DEFAULT_PARTITION__') return `${left} IS NULL`;
+  if (value === NULL_PARTITION) return `${left} IS NULL`;
   const isTime = type.kind.startsWith('timestamp');
   const isDay = (isTime || type.kind === 'date') && /^\d{4}(-?)\d\d\1\d\d$/.test(value);
   const date = isDay ? parseDay(value.replace(/^(\d{4})(\d\d)/, '$1-$2-')) : undefined;

@@ -2,13 +2,9 @@ import { withSession } from '../../engine/session.js';
 import type { Settings } from '../../plan/plan.js';
 import { childOf } from '../../storage/location.js';
 import { mentionAgain } from '../../tables/choose-files.js';
-import { unescapeFolderName } from '../../tables/layout.js';
-import { dayOfPartition } from '../../tables/partition-day.js';
+import { dayOfPartitionPath } from '../../tables/partition-day.js';
 import type { Runtime } from '../runtime.js';
 import type { Manifest } from '../state/manifest.js';
-
-const dayOf = (partition: string): string | undefined =>
-  dayOfPartition(partition.split('/').map((level) => unescapeFolderName(level.slice(level.indexOf('=') + 1))));
 
 /**
  * A partition of an Iceberg or Delta table that was read, and of whose day the table no longer has a file. Such tables
@@ -27,7 +23,7 @@ export async function findDeletedDay(
         if (subject.kind !== 'files' || subject.location !== location || !subject.selection) continue;
         const { table, uses } = await mentionAgain({ ...runtime, session }, location, subject.selection);
         const partitions = table.lake ? await choosePartitions(session, table.lake, uses) : [''];
-        for (const partition of partitions) days.add(dayOf(partition));
+        for (const partition of partitions) days.add(dayOfPartitionPath(partition));
       }
     });
     const isWatched = watched.some(({ subject }) => subject.kind === 'files' && subject.location === location);
@@ -35,7 +31,7 @@ export async function findDeletedDay(
     if (!isWatched || days.has(undefined)) continue;
     // Not `partitions`, which also has those that held no needed row. Nothing is lost with them.
     const read = inputs.flatMap((it) => (it.location === location ? Object.keys(it.states ?? {}) : []));
-    const gone = read.find((it) => dayOf(it) !== undefined && !days.has(dayOf(it)));
+    const gone = read.find((it) => dayOfPartitionPath(it) !== undefined && !days.has(dayOfPartitionPath(it)));
     if (gone !== undefined) return childOf(location, gone);
   }
   return undefined;

@@ -2,6 +2,7 @@
 import { FeatureflowError } from '../../base/errors.js';
 import { sparkName } from '../../base/text/sql-tokens.js';
 import { type Column, typeName } from '../../plan/data-type.js';
+import { NULL_PARTITION } from '../../plan/table-change.js';
 import type { TableOptions } from '../../plan/table-options.js';
 import { childOf, resolveLocation } from '../../storage/location.js';
 import type { Entry, Storage } from '../../storage/storage.js';
@@ -9,8 +10,6 @@ import { escapeFolderName, type Partition, unescapeFolderName } from '../layout.
 import type { DeclaredColumn, Table } from '../table.js';
 import { describedType } from '../thrift-server/described-type.js';
 import type { Properties } from './metastore.js';
-
-const NULL_PARTITION = '__HIVE_DEFAULT_PARTITION__';
 
 export interface Declaration extends Pick<Table, 'location' | 'options' | 'partitionColumns'> {
   /** As messages name it. */

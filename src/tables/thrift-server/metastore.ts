@@ -1,4 +1,5 @@
 import { sparkName, sparkText } from '../../base/text/sql-tokens.js';
+import { NULL_PARTITION } from '../../plan/table-change.js';
 import type { TableOptions } from '../../plan/table-options.js';
 import { declaredColumn, optionsOf, refuse } from '../catalogs/declared-table.js';
 import type { DeclaredColumn } from '../table.js';
@@ -76,7 +77,7 @@ export async function locatePartition(
   values: readonly (string | null)[],
 ): Promise<string> {
   const spec = table.partitionColumns
-    .map(({ name }, level) => `${sparkName(name)} = ${sparkText(values[level] ?? '__HIVE_DEFAULT_PARTITION__')}`)
+    .map(({ name }, level) => `${sparkName(name)} = ${sparkText(values[level] ?? NULL_PARTITION)}`)
     .join(', ');
   const rows = await ask(`DESCRIBE FORMATTED ${table.name} PARTITION (${spec})`);
   const details = rows.slice(rows.findIndex(([key]) => key === '# Detailed Partition Information'));

@@ -1,6 +1,7 @@
 import type { Day } from '../../../plan/day.js';
+import { NULL_PARTITION } from '../../../plan/table-change.js';
 import { unescapeFolderName } from '../../../tables/layout.js';
-import { dayOfPartition } from '../../../tables/partition-day.js';
+import { dayOfPartitionPath } from '../../../tables/partition-day.js';
 
 /** A table that is read by day. */
 export interface DatedTable {
@@ -27,8 +28,8 @@ export function datedTables(reads: readonly TableRead[]): DatedTable[] {
         ? partitions.map((it) => (it.startsWith(`${base}/`) ? it.slice(base.length + 1) : ''))
         : [],
     );
-    const named = partitions.filter((it) => !it.includes('__HIVE_DEFAULT_PARTITION__'));
-    const found = named.map(dayOf);
+    const named = partitions.filter((it) => !it.includes(NULL_PARTITION));
+    const found = named.map(dayOfPartitionPath);
     const [first, ...others] = [...new Set(found.flatMap((day) => day ?? []))].sort();
     if (first === undefined || found.includes(undefined)) return [];
     const ofLastDay = named.filter((_, index) => found[index] === (others.at(-1) ?? first));
@@ -49,6 +50,3 @@ function latestHour(partitions: readonly string[]): string | undefined {
   const latest = hours.reduce((a, b) => Math.max(a, b));
   return latest < 24 ? String(latest).padStart(2, '0') : undefined;
 }
-
-const dayOf = (partition: string): Day | undefined =>
-  dayOfPartition(partition.split('/').map((level) => unescapeFolderName(level.slice(level.indexOf('=') + 1))));
