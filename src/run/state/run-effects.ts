@@ -1,4 +1,5 @@
 import type { RunRef } from '../../plan/activity-protocol.js';
+import { stepById } from '../../plan/step.js';
 import type { Storage } from '../../storage/storage.js';
 import type { BoundPlan } from '../bind/bound-plan.js';
 import type { Checkpoint, Checkpoints } from './checkpoints.js';
@@ -9,8 +10,10 @@ export async function readEffects(
   { storage, run, bound, checkpoints }: { storage: Storage; run: RunRef; bound: BoundPlan; checkpoints: Checkpoints },
   staged: string,
 ): Promise<{ effects: StepEffect[]; stored: (Checkpoint | undefined)[] }> {
-  const withEffects = bound.steps.filter(
-    ({ id, role }) => ['transform', 'late'].includes(role) && bound.stages.some((it) => it.id === id),
+  // A stage that ends with a query may have transforms before it, whose effects are in that query's checkpoint.
+  const mayHaveEffects = (id: string): boolean => ['transform', 'late'].includes(stepById(bound.steps, id).role);
+  const withEffects = bound.steps.filter(({ id }) =>
+    bound.stages.some((stage) => stage.id === id && stage.steps.some(mayHaveEffects)),
   );
   const stored = await Promise.all(withEffects.map((step) => checkpoints.find(step)));
   const last = await readStagedEffects(storage, run.workFolder, staged);

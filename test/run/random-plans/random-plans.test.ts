@@ -4,7 +4,7 @@
 //   PROPERTY_RUNS=2000 npx jest random-plans
 //   PROPERTY_SEED=1234 PROPERTY_RUNS=1 npx jest random-plans
 import { Project } from '../../support/project.js';
-import { allowPlugins, SHORTCUTS, shrinkMemoryLimits, watchShortcuts } from './driver.js';
+import { allowPlugins, runFlow, SHORTCUTS, shrinkMemoryLimits, watchShortcuts } from './driver.js';
 import { generatePlan } from './generate.js';
 import { Random, range } from './random.js';
 import { writeTable } from './tables.js';
@@ -73,3 +73,20 @@ test.each(slices)('the plans %i to %i give what the oracle gives', async (first,
     expect([...taken]).toContain(shortcut);
   },
 );
+
+test.each([
+  ['SQL', 'sql: "select * from input"'],
+  ['SQL_Assembler', 'joinKeys: [id], sql: "select id, city + 1 as next from input"'],
+])('what is fitted in the stage of a checkpointed %s is saved', async (opType, params) => {
+  const project = new Project('fitted').write(
+    'flow.conf',
+    `seed.sql: "select id, 'a' as city from range(3)", output.path: out, model.path: model
+     steps: [
+       { name: index, opType: CategoryEncoder, params.inputCols: [city] }
+       { name: query, opType: ${opType}, checkpoint.enable: true, params { ${params} } }
+       { name: more, opType: SQL_Assembler, params { joinKeys: [id], sql: "select 0L as id, 1 as more" } }
+     ]`,
+  );
+  await runFlow(project);
+  expect(JSON.parse(project.read('model/version-0.json')).steps.map(({ name }) => name)).toEqual(['index']);
+});
