@@ -9,7 +9,7 @@ import { placeFinder, sourceOf } from '../operators/step-context.js';
 import { auditLabel } from '../plan/audit.js';
 import { fullNameOf, inCatalog, partitionOn } from '../plan/catalogs.js';
 import { findNamed } from '../plan/data-type.js';
-import { formatDay } from '../plan/day.js';
+import { formatDay, SOME_DAY } from '../plan/day.js';
 import { renderSql, withDay } from '../plan/placeholders.js';
 import type { Dependency, InTable, Plan } from '../plan/plan.js';
 import { isStoredView, labelOf } from '../plan/step.js';
@@ -18,9 +18,6 @@ import { isRemote, renderLocation, resolveLocation, splitRemote } from '../stora
 import type { Storage } from '../storage/storage.js';
 import { knownCatalogs } from './catalogs.js';
 import { checkMetricAudit } from './check-metric-audit.js';
-
-/** Any day does: it stands in for the run's, to give placeholders values of the right shape. */
-export const SOME_DAY = '2001-01-01';
 
 /** Finds what would be wrong on every day: placeholders, SQL syntax and plug-ins. It reads no data. */
 export async function checkPlan(storage: Storage, plan: Plan, cwd: string): Promise<Problem[]> {

@@ -2,9 +2,9 @@ import { z } from 'zod';
 import { parseDuration } from '../base/config/units.js';
 import { fromConfig } from '../operators/params/config-reader.js';
 import { invalid, scalarOf } from '../operators/params/fields.js';
+import { MS_PER_DAY } from '../plan/day.js';
 import type { Plan } from '../plan/plan.js';
 
-const MS_PER_DAY = 86_400_000;
 const MOST_DAYS = 36_600;
 
 /** `output.retention`, in days. A bare number would be milliseconds, and have `gc` remove all but one day. */

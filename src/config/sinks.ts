@@ -12,9 +12,10 @@ import {
   type PartitionTemplate,
   type TableSink,
 } from '../plan/catalogs.js';
+import { DAYS_ONE_FIELD_APART } from '../plan/day.js';
 import type { Plan } from '../plan/plan.js';
-import { outputFor } from '../storage/destinations.js';
-import { isWithin, nameOf, parentOf } from '../storage/location.js';
+import { aboveAllDays, outputFor } from '../storage/destinations.js';
+import { nameOf, parentOf } from '../storage/location.js';
 import { knownCatalogs, parsePartition, partitionTemplate, tableName } from './catalogs.js';
 
 const MOST_SINKS = 20;
@@ -53,7 +54,7 @@ function partitionIn(path: string): PartitionTemplate['partition'] {
 
 /** Two days that shared a partition would replace each other, and two that shared a folder would be counted twice. */
 function requireOnePartitionEach(plan: Plan, sink: TableSink): void {
-  const [first, ...others] = ['2001-01-01', '2002-01-01', '2001-02-01', '2001-01-02'].map((day) => ({
+  const [first, ...others] = DAYS_ONE_FIELD_APART.map((day) => ({
     output: outputFor(plan, day),
     partition: describePartition(partitionOn(sink, day)),
   }));
@@ -67,9 +68,8 @@ function requireOnePartitionEach(plan: Plan, sink: TableSink): void {
 
 /** The folder that holds all partitions of a sink. */
 export function tableFolderOf(plan: Plan, { partition }: TableSink): string {
-  const [output = '', other = ''] = ['2001-01-01', '2012-12-12'].map((day) => outputFor(plan, day));
   const isPartition = (folder: string): boolean => partition.some(({ name }) => nameOf(folder).startsWith(`${name}=`));
-  let folder = output;
-  while (parentOf(folder) !== folder && (!isWithin(other, folder) || isPartition(folder))) folder = parentOf(folder);
+  let folder = aboveAllDays((day) => outputFor(plan, day));
+  while (parentOf(folder) !== folder && isPartition(folder)) folder = parentOf(folder);
   return folder;
 }

@@ -8,6 +8,14 @@ export const FORMATTERS = ['yyyyMMdd', 'yyyy-MM-dd', 'yyyy/MM/dd', 'yyyy', 'MM',
 export type Formatter = (typeof FORMATTERS)[number];
 
 export const MS_PER_DAY = 86_400_000;
+
+/** Stands in for a run's day, to give placeholders values of the right shape. */
+export const SOME_DAY = '2001-01-01';
+/** Its year, month and day all differ from those of `SOME_DAY`, also when the same offset is added to both. */
+export const OTHER_DAY = '2012-07-15';
+/** `SOME_DAY`, and days that differ from it in only the year, the month and the day. */
+export const DAYS_ONE_FIELD_APART = [SOME_DAY, '2002-01-01', '2001-02-01', '2001-01-02'];
+
 const midnightOf = (day: Day): number => Date.parse(`${day}T00:00:00Z`);
 
 export function isDay(text: string): boolean {
@@ -37,15 +45,20 @@ export function daysFromTo(from: Day, to: Day): Day[] {
   return Array.from({ length: daysBetween(from, to) + 1 }, (_, index) => addDays(from, index));
 }
 
+/** Each run of consecutive days, for days in order. */
+export function rangesOf(days: readonly Day[]): [from: Day, to: Day][] {
+  const ranges: [Day, Day][] = [];
+  for (const day of days) {
+    const last = ranges.at(-1);
+    if (last && addDays(last[1], 1) === day) last[1] = day;
+    else ranges.push([day, day]);
+  }
+  return ranges;
+}
+
 /** `2024-01-02, 2024-01-05 to 2024-01-09`, for days in order. */
 export function describeDays(days: readonly Day[]): string {
-  const runs: [Day, Day][] = [];
-  for (const day of days) {
-    const last = runs.at(-1);
-    if (last && addDays(last[1], 1) === day) last[1] = day;
-    else runs.push([day, day]);
-  }
-  return listSome(runs.map(([from, to]) => (from === to ? from : `${from} to ${to}`)));
+  return listSome(rangesOf(days).map(([from, to]) => (from === to ? from : `${from} to ${to}`)));
 }
 
 export function formatDay(day: Day, formatter: Formatter): string {

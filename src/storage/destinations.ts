@@ -1,5 +1,5 @@
 import { FeatureflowError } from '../base/errors.js';
-import type { Day } from '../plan/day.js';
+import { type Day, DAYS_ONE_FIELD_APART, OTHER_DAY, SOME_DAY } from '../plan/day.js';
 import { type Placeholders, withDay } from '../plan/placeholders.js';
 import type { LocationTemplate, Plan } from '../plan/plan.js';
 import type { Step } from '../plan/step.js';
@@ -70,13 +70,19 @@ export const outputFor = (plan: Plan, day: Day): string => outputWith(plan, with
 export function outputWith(plan: Plan, values: Placeholders): string {
   const [template, { env }] = [outputTemplate(plan), plan.settings];
   const location = renderLocation(template, values);
-  return env === undefined ? location : inEnvironment(env, location, aboveAllDays(template));
+  if (env === undefined) return location;
+  const root = aboveAllDays((day) => renderLocation(template, withDay(day)));
+  return inEnvironment(env, location, root);
 }
 
-/** The output itself if it has no date, or else the lowest folder that holds every day's. */
-function aboveAllDays(template: LocationTemplate): string {
-  const [first = '', other = ''] = ['2001-01-01', '2012-12-12'].map((day) => renderLocation(template, withDay(day)));
-  let folder = first;
+/** Whether no two days have the same output. */
+export const hasOutputPerDay = (plan: Plan): boolean =>
+  new Set(DAYS_ONE_FIELD_APART.map((day) => outputFor(plan, day))).size === DAYS_ONE_FIELD_APART.length;
+
+/** A location itself if it has no date, or else the lowest folder that holds every day's. */
+export function aboveAllDays(locationOn: (day: Day) => string): string {
+  const other = locationOn(OTHER_DAY);
+  let folder = locationOn(SOME_DAY);
   while (parentOf(folder) !== folder && !isWithin(other, folder)) folder = parentOf(folder);
   return folder;
 }
@@ -99,7 +105,7 @@ export async function workFolderOf(storage: Storage, output: string): Promise<st
 
 /** All days of a flow share it, so it is above every folder whose name depends on the day. */
 export async function summariesFolderOf(storage: Storage, plan: Plan, day: Day): Promise<string> {
-  const others = ['2001-01-01', '2012-12-12'].map((other) => outputFor(plan, other));
+  const others = [SOME_DAY, OTHER_DAY].map((other) => outputFor(plan, other));
   let folder = parentOf(outputFor(plan, day));
   while (parentOf(folder) !== folder && !others.every((other) => isWithin(other, folder))) folder = parentOf(folder);
   // A child run's output may be in the work folder of one day of its parent.

@@ -1,5 +1,6 @@
 import { fieldOf } from '../../base/config/value.js';
 import { collect, FeatureflowError, type Problem, throwIfAny } from '../../base/errors.js';
+import { SOME_DAY } from '../../plan/day.js';
 import type { Plan } from '../../plan/plan.js';
 import type { FlowOptions } from '../../plan/run-options.js';
 import { lacksSeed } from '../../plan/step.js';
@@ -8,7 +9,6 @@ import { outputFor } from '../../storage/destinations.js';
 import { childOf, shortLocation } from '../../storage/location.js';
 import { readText } from '../../storage/open-storage.js';
 import type { Storage } from '../../storage/storage.js';
-import { SOME_DAY } from '../check-plan.js';
 import type { LoadedConfig } from '../hocon/load-config.js';
 import { overriddenKey } from '../hocon/parse-override.js';
 import { isJob, looksLikeJob } from '../job/job-file.js';

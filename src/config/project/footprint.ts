@@ -1,6 +1,6 @@
 import { fittedSteps } from '../../models/choose-model.js';
 import { STAND_IN } from '../../plan/computed-variables.js';
-import type { Day } from '../../plan/day.js';
+import { type Day, OTHER_DAY, SOME_DAY } from '../../plan/day.js';
 import { withDay } from '../../plan/placeholders.js';
 import type { Plan } from '../../plan/plan.js';
 import { auditSql } from '../../quality/audits/audit-sql.js';
@@ -17,7 +17,7 @@ import {
   readsOfStep,
   standInFor,
 } from '../named-reads.js';
-import { SOME_DAY, someValueOf } from '../check-plan.js';
+import { someValueOf } from '../check-plan.js';
 import { planOn } from '../script/front-end.js';
 import { type LocationPattern, patternOf } from './location-pattern.js';
 
@@ -35,9 +35,6 @@ export interface Footprint {
   /** Whether it runs users' code or Spark, which may read more. */
   readonly isOpaque: boolean;
 }
-
-/** No field of it is as in `SOME_DAY`, whatever number of days is added to both. */
-const OTHER_DAY = '2012-07-15';
 
 /** It reads no data, so it serves before anything is built. */
 export async function footprintOf(storage: Storage, plan: Plan): Promise<Footprint> {

@@ -1,10 +1,10 @@
 import { collect, FeatureflowError, formatProblem, type Problem } from '../../base/errors.js';
+import { SOME_DAY } from '../../plan/day.js';
 import type { Plan } from '../../plan/plan.js';
 import type { FlowOptions, RunInput } from '../../plan/run-options.js';
-import { outputFor } from '../../storage/destinations.js';
+import { hasOutputPerDay, outputFor } from '../../storage/destinations.js';
 import { nameOf, parentOf, resolveLocation, shortLocation } from '../../storage/location.js';
 import { openStorage } from '../../storage/open-storage.js';
-import { SOME_DAY } from '../check-plan.js';
 import { isOneOff } from '../job/job-file.js';
 import { loadFlow } from '../load-flow.js';
 import { findLaunched, folderOf, TREE_CONF } from '../read-config.js';
@@ -123,10 +123,7 @@ async function memberOf({ plan, set }: Found, folder: string): Promise<Member> {
 const hasCode = ({ steps }: Plan): boolean => steps.some(({ kind }) => kind === 'code');
 
 function isDaily(plan: Plan, { writes }: Footprint): boolean {
-  if (!plan.isOutputImplicit) {
-    const days = ['2001-01-01', '2002-01-01', '2001-02-01', '2001-01-02'];
-    return new Set(days.map((day) => outputFor(plan, day))).size === days.length;
-  }
+  if (!plan.isOutputImplicit) return hasOutputPerDay(plan);
   return (
     hasCode(plan) || writes.some(({ kind, isWhole, pattern }) => isDated(pattern) || (kind === 'save' && !isWhole))
   );

@@ -8,13 +8,14 @@ import { invalid, locationTemplate, rawConfig } from '../../operators/params/fie
 import { resolveModule } from '../../operators/plugins/plugin-reference.js';
 import type { RunValues } from '../../operators/step-context.js';
 import { findNamed } from '../../plan/data-type.js';
+import { SOME_DAY } from '../../plan/day.js';
 import { withDay } from '../../plan/placeholders.js';
 import { MOST_STEPS, type Plan, type ScriptSource } from '../../plan/plan.js';
 import { type CheckpointPolicy, listedSteps, sqlFilesOf, type Step, stepById } from '../../plan/step.js';
 import { listVisible } from '../../storage/data-files.js';
 import { childOf, parentOf } from '../../storage/location.js';
 import type { Storage } from '../../storage/storage.js';
-import { SOME_DAY, someValueOf } from '../check-plan.js';
+import { someValueOf } from '../check-plan.js';
 import { withLocationFlags } from '../flags.js';
 import { type FrontEndSource, implicitOutput } from '../front-end.js';
 import { spellHocon } from '../hocon/overlay.js';

@@ -1,9 +1,9 @@
 import { fittedSteps } from '../../models/choose-model.js';
 import { invalid } from '../../operators/params/fields.js';
+import { SOME_DAY } from '../../plan/day.js';
 import type { Step } from '../../plan/step.js';
 import { outputFor } from '../../storage/destinations.js';
 import { childOf, nameOf, parentOf } from '../../storage/location.js';
-import { SOME_DAY } from '../check-plan.js';
 
 /** Operators keep their models under the tree's `model.path`, if it has one. */
 export function withModelsIn(models: string | undefined, steps: readonly Step[]): Step[] {

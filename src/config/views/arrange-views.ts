@@ -1,6 +1,7 @@
 import { invalid } from '../../operators/params/fields.js';
 import { sourceOf } from '../../operators/step-context.js';
 import { findNamed, sameName } from '../../plan/data-type.js';
+import { SOME_DAY } from '../../plan/day.js';
 import { renderSql } from '../../plan/placeholders.js';
 import type { Plan, View } from '../../plan/plan.js';
 import { type CheckpointPolicy, INPUT, isStoredView, SEED, type Step, storedViewId } from '../../plan/step.js';
@@ -8,7 +9,7 @@ import { auditSql } from '../../quality/audits/audit-sql.js';
 import type { Storage } from '../../storage/storage.js';
 import { guessing } from '../../tables/sql/inline-views.js';
 import { outlineQuery, type QueryOutline } from '../../tables/sql/outline-query.js';
-import { SOME_DAY, someValueOf } from '../check-plan.js';
+import { someValueOf } from '../check-plan.js';
 import { seedStep } from '../steps.js';
 
 type Reader = Pick<QueryOutline, 'names' | 'semantics'>;

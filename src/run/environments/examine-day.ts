@@ -2,7 +2,7 @@
 import { collect, type Problem } from '../../base/errors.js';
 import { fingerprintWithoutPlaces } from '../../plan/fingerprint.js';
 import { isHidden, MANIFEST } from '../../storage/data-files.js';
-import { workFolderOf } from '../../storage/destinations.js';
+import { hasOutputPerDay, workFolderOf } from '../../storage/destinations.js';
 import { inProduction, isInEnvironment, productionOf } from '../../storage/environment.js';
 import { leaseHolder } from '../../storage/lease.js';
 import { childOf, nameOf, parentOf, shortLocation } from '../../storage/location.js';
@@ -11,7 +11,6 @@ import { findStaleness } from '../inspect/staleness.js';
 import { Survey } from '../inspect/survey.js';
 import type { BuiltDay } from '../inspect/upstream-days.js';
 import { refuseExpiredInputs } from '../lifecycle/expired-inputs.js';
-import { hasOutputPerDay } from '../state/dated-outputs.js';
 import { readPublished } from '../state/manifest.js';
 import { checkReplaceable } from '../state/replaceable.js';
 import { findUndamagedRecord, isUnfinished } from '../state/run-record.js';

@@ -5,8 +5,7 @@ import type { MemberChild } from '../../plan/project-protocol.js';
 import { backfillWorkflowId, runWorkflowId } from '../../plan/protocol.js';
 import type { FlowOptions, RunInput } from '../../plan/run-options.js';
 import { appendsOf } from '../../plan/step.js';
-import { outputFor } from '../../storage/destinations.js';
-import { hasOutputPerDay } from '../state/dated-outputs.js';
+import { hasOutputPerDay, outputFor } from '../../storage/destinations.js';
 import type { ExaminedMember } from './examined.js';
 
 export type Build = MemberChild & { readonly member: Member; readonly days: readonly Day[] };

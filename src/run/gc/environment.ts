@@ -1,5 +1,5 @@
-import { SOME_DAY } from '../../config/check-plan.js';
 import type { Member } from '../../config/project/load-project.js';
+import { SOME_DAY } from '../../plan/day.js';
 import { destinationsOf, summariesFolderOf, WORK_FOLDERS, workFolderOf } from '../../storage/destinations.js';
 import { environmentPath, isInEnvironment, productionOf } from '../../storage/environment.js';
 import { childOf, isWithin, parentOf } from '../../storage/location.js';

@@ -1,8 +1,7 @@
 import { within } from '../../base/errors.js';
 import { listSome } from '../../base/text/suggest.js';
-import { SOME_DAY } from '../../config/check-plan.js';
 import type { Member } from '../../config/project/load-project.js';
-import { addDays, dayAt } from '../../plan/day.js';
+import { addDays, dayAt, OTHER_DAY, SOME_DAY } from '../../plan/day.js';
 import { isHidden, SUCCESS } from '../../storage/data-files.js';
 import { outputFor, WORK_FILES, WORK_FOLDERS } from '../../storage/destinations.js';
 import { fenced } from '../../storage/fence.js';
@@ -158,7 +157,7 @@ async function removeFiles(storage: Storage, holder: Claimant, day: StoredDay): 
 
 /** Those that only this day needed: its own, and its month's and year's if the path has such. */
 async function removeEmptyFolders(storage: Storage, { member, output }: StoredDay): Promise<void> {
-  const others = [SOME_DAY, '2012-07-15'].map((day) => outputFor(member.plan, day));
+  const others = [SOME_DAY, OTHER_DAY].map((day) => outputFor(member.plan, day));
   for (let folder = output; !others.every((it) => isWithin(it, folder)); folder = parentOf(folder)) {
     await storage.removeIfEmpty(childOf(folder, WORK_FOLDERS));
     await storage.removeIfEmpty(folder);

@@ -1,7 +1,7 @@
 import { collect } from '../../base/errors.js';
-import { SOME_DAY } from '../../config/check-plan.js';
 import type { Member } from '../../config/project/load-project.js';
 import { ModelStore } from '../../models/model-store.js';
+import { SOME_DAY } from '../../plan/day.js';
 import { inWorkFolder, summariesFolderOf } from '../../storage/destinations.js';
 import { releaseLease, requireLease } from '../../storage/lease.js';
 import { childOf } from '../../storage/location.js';

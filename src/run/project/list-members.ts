@@ -11,8 +11,8 @@ import { workFolderOf } from '../../storage/destinations.js';
 import { leaseHolder } from '../../storage/lease.js';
 import { openStorage } from '../../storage/open-storage.js';
 import { findOutputs } from '../state/dated-outputs.js';
+import { newestDay } from '../state/published-days.js';
 import { findUndamagedRecord, isUnfinished, type RunRecord } from '../state/run-record.js';
-import { lastBuilt } from './built-days.js';
 import { tellOfFault } from './tell-of-fault.js';
 
 /** The days that could not be built travel in a payload. */
@@ -110,7 +110,9 @@ async function lastDayOfBackfill(
       remedy: 'Give both. Or give --stale with neither, for all the days that the flows have.',
     });
   }
-  const built = await Promise.all(selected.map(({ plan }) => lastBuilt(openStorage(plan.settings), plan)));
+  const built = await Promise.all(
+    selected.map(async ({ plan }) => (await newestDay(openStorage(plan.settings), plan))?.manifest),
+  );
   return (
     built
       .flatMap((it) => it?.date ?? [])

@@ -1,21 +1,21 @@
 import { collect, type Problem } from '../../base/errors.js';
 import { loadFlow } from '../../config/load-flow.js';
-import { addDays, type Day } from '../../plan/day.js';
+import { type Day, rangesOf } from '../../plan/day.js';
 import { type Plan, withEnvironment } from '../../plan/plan.js';
 import type { MemberChild, MemberRef, MemberWork, ProjectRequest, Unbuilt } from '../../plan/project-protocol.js';
 import { backfillWorkflowId, parseDayRange, runWorkflowId } from '../../plan/protocol.js';
 import type { FlowOptions, ProjectBackfillInput } from '../../plan/run-options.js';
-import { outputFor, workFolderOf } from '../../storage/destinations.js';
+import { hasOutputPerDay, outputFor, workFolderOf } from '../../storage/destinations.js';
 import { openStorage } from '../../storage/open-storage.js';
 import type { Storage } from '../../storage/storage.js';
 import { dayStatus, refuseAppends } from '../inspect/day-status.js';
 import type { Runtime } from '../runtime.js';
-import { findOutputs, hasOutputPerDay } from '../state/dated-outputs.js';
+import { findOutputs } from '../state/dated-outputs.js';
 import { type Manifest, readPublished } from '../state/manifest.js';
+import { newestDay } from '../state/published-days.js';
 import { checkReplaceable } from '../state/replaceable.js';
 import { findUndamagedRecord } from '../state/run-record.js';
 import { findBlocked } from './blocked-days.js';
-import { lastBuilt } from './built-days.js';
 import { canFit, trains } from './list-members.js';
 
 interface Planning extends Runtime {
@@ -90,7 +90,9 @@ async function planOnce(planning: Planning, request: ProjectRequest, asked: Day)
 }
 
 async function builtBy(storage: Storage, plan: Plan, day: Day): Promise<Manifest | undefined> {
-  const found = await (hasOutputPerDay(plan) ? lastBuilt(storage, plan) : readPublished(storage, outputFor(plan, day)));
+  const found = hasOutputPerDay(plan)
+    ? (await newestDay(storage, plan))?.manifest
+    : await readPublished(storage, outputFor(plan, day));
   return found?.flow === plan.name ? found : undefined;
 }
 
@@ -124,15 +126,4 @@ async function planDays(
   const warnings =
     input.stale && !isRepeatable ? ['--stale leaves it alone, since its save append would add rows twice.'] : [];
   return { children, settled: blocked, warnings };
-}
-
-/** `days` are in order. */
-function rangesOf(days: readonly Day[]): [from: Day, to: Day][] {
-  const ranges: [Day, Day][] = [];
-  for (const day of days) {
-    const last = ranges.at(-1);
-    if (last && addDays(last[1], 1) === day) last[1] = day;
-    else ranges.push([day, day]);
-  }
-  return ranges;
 }

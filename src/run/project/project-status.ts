@@ -1,10 +1,10 @@
 import { Limiter } from '../../base/limiter.js';
 import type { Member, Project } from '../../config/project/load-project.js';
 import type { Day } from '../../plan/day.js';
-import { outputFor, workFolderOf } from '../../storage/destinations.js';
+import { hasOutputPerDay, outputFor, workFolderOf } from '../../storage/destinations.js';
 import { dayStatus, type ExplainedDay } from '../inspect/day-status.js';
 import { Survey } from '../inspect/survey.js';
-import { findOutputs, hasOutputPerDay } from '../state/dated-outputs.js';
+import { findOutputs } from '../state/dated-outputs.js';
 import { readPublished } from '../state/manifest.js';
 import { findRecord } from '../state/run-record.js';
 

@@ -14,7 +14,8 @@ import { MemoryTable } from '../../tables/online/memory-table.js';
 import { type OnlineDay, type RowStore, Unavailable } from '../../tables/online/online-day.js';
 import { largestRowIn, packDay } from '../../tables/online/pack-day.js';
 import { readPublished } from '../state/manifest.js';
-import { dayIdOf, describeDay, filesOf, newestDay } from './online-day.js';
+import { newestDay } from '../state/published-days.js';
+import { dayIdOf, describeDay, filesOf } from './online-day.js';
 
 type Options = Omit<FollowOptions, 'version'> & { readonly set?: readonly string[] };
 

@@ -21,7 +21,8 @@ import {
   widen,
 } from '../../tables/catalogs/sink-table.js';
 import { describedType } from '../../tables/thrift-server/described-type.js';
-import type { PublishedDay, Sink } from './sink.js';
+import type { PublishedDay } from '../state/published-days.js';
+import type { Sink } from './sink.js';
 
 const [FLOW, RUN] = ['featureflow.flow', 'featureflow.runId'];
 /** An engine may answer `count(*)` from these, without reading the new files. */

@@ -3,18 +3,11 @@ import type { Session } from '../../engine/session.js';
 import { requireColumn } from '../../plan/columns.js';
 import { type Column, findNamed, isFloating, marksOf, storedType, withOwnFit } from '../../plan/data-type.js';
 import { fingerprint } from '../../plan/fingerprint.js';
-import type { Online, Plan } from '../../plan/plan.js';
+import type { Online } from '../../plan/plan.js';
 import { childOf } from '../../storage/location.js';
-import type { Storage } from '../../storage/storage.js';
 import type { OnlineDay } from '../../tables/online/online-day.js';
 import { readPartsSql } from '../../tables/parquet.js';
-import { publishedDays } from '../state/published-days.js';
-import type { PublishedDay } from './sink.js';
-
-export async function newestDay(storage: Storage, plan: Plan): Promise<PublishedDay | undefined> {
-  for await (const day of publishedDays(storage, plan)) if (day.manifest.flow === plan.name) return day;
-  return undefined;
-}
+import type { PublishedDay } from '../state/published-days.js';
 
 export const filesOf = ({ output, manifest }: PublishedDay): string[] =>
   manifest.parts.map(({ name }) => childOf(output, name));

@@ -10,8 +10,9 @@ import type { LoadedDay } from '../../tables/online/valkey.js';
 import type { ValkeyLoader } from '../../tables/online/valkey-loader.js';
 import type { Runtime } from '../runtime.js';
 import { readPublished } from '../state/manifest.js';
-import { dayIdOf, describeDay, filesOf, newestDay } from './online-day.js';
-import type { PublishedDay, Sink } from './sink.js';
+import { newestDay, type PublishedDay } from '../state/published-days.js';
+import { dayIdOf, describeDay, filesOf } from './online-day.js';
+import type { Sink } from './sink.js';
 
 const PATIENCE_MS = { asking: 2000, loading: 60_000 };
 

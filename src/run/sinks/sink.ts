@@ -4,15 +4,10 @@ import { fullNameOf, type TableSink } from '../../plan/catalogs.js';
 import type { Day } from '../../plan/day.js';
 import { isTrial, type Plan } from '../../plan/plan.js';
 import type { Runtime } from '../runtime.js';
-import type { Manifest } from '../state/manifest.js';
+import type { PublishedDay } from '../state/published-days.js';
 import { icebergSink } from './iceberg-sink.js';
 import { metastoreSink } from './metastore-sink.js';
 import { onlineSink } from './online-sink.js';
-
-export interface PublishedDay {
-  readonly output: string;
-  readonly manifest: Manifest;
-}
 
 export interface Sink {
   /** As messages name it. */

@@ -2,14 +2,9 @@ import { FeatureflowError } from '../../base/errors.js';
 import { escapeRegExp } from '../../base/text/quote.js';
 import { type Day, isDay } from '../../plan/day.js';
 import type { Plan } from '../../plan/plan.js';
-import { outputFor, outputTemplate, outputWith, WORK_FOLDERS } from '../../storage/destinations.js';
+import { hasOutputPerDay, outputTemplate, outputWith, WORK_FOLDERS } from '../../storage/destinations.js';
 import { childOf } from '../../storage/location.js';
 import type { Storage } from '../../storage/storage.js';
-
-export function hasOutputPerDay(plan: Plan): boolean {
-  const days = ['2001-01-01', '2002-01-01', '2001-02-01', '2001-01-02'];
-  return new Set(days.map((day) => outputFor(plan, day))).size === days.length;
-}
 
 export function requireOutputPerDay(plan: Plan): void {
   if (hasOutputPerDay(plan)) return;
