@@ -32,7 +32,7 @@ export interface JobContext {
   readonly done?: Set<string>;
 }
 
-export interface JobTraits {
+interface JobTraits {
   /** Its first argument is a run, whose lease is checked first and kept alive meanwhile. */
   readonly holdsLease?: boolean;
   /** It may come to users' code, and is then done again in a plug-in host. */

@@ -12,7 +12,7 @@ import { openStorage } from '../storage/open-storage.js';
 const HEARTBEAT_MS = 250;
 const LONGEST_MESSAGE = 50_000;
 
-export interface Supervision {
+interface Supervision {
   readonly cwd?: string;
   /** The run whose lease is checked first, and kept alive meanwhile. */
   readonly run?: RunRef;

@@ -12,7 +12,7 @@ const SLOW_AFTER_MS = 10_000;
 const LASTING_PACE = 10;
 const NO_WORKER_AFTER_MS = 3000;
 
-export interface Following {
+interface Following {
   readonly type: WorkflowType;
   readonly workflowId: string;
   readonly input: object;

@@ -16,7 +16,7 @@ import type { Storage } from '../storage/storage.js';
 import { renderViews } from '../tables/sql/inline-views.js';
 import { tableFolderOf } from './sinks.js';
 
-export interface Query {
+interface Query {
   readonly sql: MappedText;
   readonly dialect: Dialect;
 }

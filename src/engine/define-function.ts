@@ -11,7 +11,7 @@ import { toValue } from './plain-value.js';
 import type { Session } from './session.js';
 import { copyWords, writeValues } from './vector-data.js';
 
-export interface ChunkFunction<Type = DataType> {
+interface ChunkFunction<Type = DataType> {
   readonly inputs: readonly Type[];
   readonly output: Type;
   readonly compute: ChunkCallback;

@@ -10,7 +10,7 @@ import { writeValues } from './vector-data.js';
 /** Sets a chunk's row count, which is at least 1, and fills its first vectors. */
 export type ChunkWriter = (chunk: DuckDBDataChunk) => void;
 
-export interface ScanDefinition {
+interface ScanDefinition {
   readonly columns: readonly Column[];
   readonly rowCount: number;
   /** Called anew for each scan. It gives a few chunks at a time. */

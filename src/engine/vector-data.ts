@@ -2,7 +2,7 @@ import bindings, { type Vector } from '@duckdb/node-bindings';
 
 // The vectors of a chunk as typed arrays, for functions that cannot afford an object for each value.
 
-export interface Lists<Items> {
+interface Lists<Items> {
   readonly isNull: (row: number) => boolean;
   /** Where a row's items start in `items`. */
   readonly startOf: (row: number) => number;

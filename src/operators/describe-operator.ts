@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Operator } from './operator.js';
 
-export interface ParameterDescription {
+interface ParameterDescription {
   readonly name: string;
   readonly type: string;
   readonly required: boolean;
@@ -9,7 +9,7 @@ export interface ParameterDescription {
   readonly description: string;
 }
 
-export interface OperatorDescription extends Pick<Operator, 'name' | 'doc' | 'example'> {
+interface OperatorDescription extends Pick<Operator, 'name' | 'doc' | 'example'> {
   readonly kind: NonNullable<Operator['kind']>;
   readonly isFitted: boolean;
   readonly parameters: readonly ParameterDescription[];

@@ -49,7 +49,7 @@ export async function noDictionary(
   });
 }
 
-export type NamedIds = FoundIds & NamedDictionary;
+type NamedIds = FoundIds & NamedDictionary;
 
 /** `keys` has those of each dictionary, by name. */
 export async function findAllIds(

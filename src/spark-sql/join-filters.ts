@@ -1,5 +1,5 @@
 export const JOIN_TYPES = ['INNER', 'LEFT', 'RIGHT', 'FULL', 'SEMI', 'ANTI'] as const;
-export type JoinType = (typeof JOIN_TYPES)[number];
+type JoinType = (typeof JOIN_TYPES)[number];
 
 interface JoinFilters<Filter> {
   /** Those on the join's result. */

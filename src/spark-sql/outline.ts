@@ -10,7 +10,7 @@ import { findTableUses } from './table-uses.js';
 import { isRepeatable } from './volatility.js';
 
 /** What a Spark query names, found without any data. Both lists are in the order of the text. */
-export interface Outline {
+interface Outline {
   /** Without the names that WITH defines, and the tables that only an unused definition reads. `database` may be ''. */
   readonly tables: readonly { readonly database: string; readonly name: string; readonly place: Place }[];
   /** The calls of functions that are not built in. Names are in lower case. */

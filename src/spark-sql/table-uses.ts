@@ -27,7 +27,7 @@ export interface Filter {
   readonly needsText?: boolean;
 }
 
-export interface TableUse {
+interface TableUse {
   readonly table: TableName;
   readonly filters: readonly Filter[];
 }

@@ -19,7 +19,7 @@ export function splitRemote(location: string): { scheme: string; authority: stri
   return { scheme, authority, path: rest };
 }
 
-export interface LocationContext {
+interface LocationContext {
   readonly place?: Place;
   /** What an absolute path with no scheme is on. Default: the local disk. */
   readonly defaultFS?: string;

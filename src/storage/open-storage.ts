@@ -10,7 +10,7 @@ import { currentRoot, requireInRoot } from './root.js';
 import type { Entry, Storage } from './storage.js';
 import { type Content, piecesOf, type Store } from './store.js';
 
-export interface StorageSettings {
+interface StorageSettings {
   readonly webhdfs?: WebHdfsSetting;
   readonly env?: string;
 }

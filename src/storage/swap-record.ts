@@ -8,7 +8,7 @@ import { storedFormat } from './stored-json.js';
 
 /** `to` is relative to the target, and is a name that no other swap uses. */
 export const stagedMove = z.object({ from: z.string(), to: z.string() });
-export type Move = Stored<typeof stagedMove>;
+type Move = Stored<typeof stagedMove>;
 
 const manifestFile = z.object({ name: z.string(), text: z.string() });
 

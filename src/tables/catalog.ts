@@ -11,7 +11,7 @@ import { openCatalogTable } from './catalogs/open-catalog-table.js';
 import { openDeclared } from './declared/open-declared.js';
 import { openTable, type Table } from './table.js';
 
-export interface CatalogSources extends CatalogSettings {
+interface CatalogSources extends CatalogSettings {
   readonly warehouse?: string;
   readonly tables: readonly { readonly name: string; readonly location: string; readonly options: TableOptions }[];
   /** What a relative path in ``parquet.`path` `` is relative to. */

@@ -12,7 +12,7 @@ export interface Partition {
   readonly values: readonly (string | null)[];
 }
 
-export interface Layout {
+interface Layout {
   readonly keys: readonly string[];
   /** In name order. A table without partition keys has one for each file or folder that its path names. */
   readonly partitions: readonly Partition[];

@@ -46,7 +46,7 @@ export interface TableScan {
   readonly warnings: readonly string[];
 }
 
-export interface ScanOptions {
+interface ScanOptions {
   readonly enableSubdir?: boolean;
   /** Also have the columns of the newest partition, which are NULL where the chosen partitions lack them. */
   readonly withNewestColumns?: boolean;

@@ -54,7 +54,7 @@ interface Found extends Omit<Matches, 'entries'> {
   readonly infersTypes: boolean;
 }
 
-export interface Opening {
+interface Opening {
   /** Whether a `key=value` column that `partitionTypes` leaves out has the type that its values show, as in Spark. */
   readonly infersTypes?: boolean;
   readonly listing?: Listing;

@@ -26,7 +26,7 @@ const STEP_BUCKETS = {
  */
 const FEWER_COLLECTIONS = '--heap-growing-percent=200';
 
-export interface WorkerOptions extends ActivityOptions {
+interface WorkerOptions extends ActivityOptions {
   /** Activities at once. Each may hold a thread of Node's pool for as long as a query runs. Default 4. */
   readonly concurrency?: number;
   /** The least level that is logged to stderr. Default: nothing is. */

@@ -5,7 +5,7 @@ import { configuredServer, lastingServer, localServer, type ServerSettings } fro
 import { startDevServer } from './server/dev-server.js';
 import { binaryAtHand, findTemporalBinary } from './server/find-binary.js';
 
-export interface OpenClient {
+interface OpenClient {
   readonly client: Client;
   /** Whether server and worker are this process's own, and end with it. */
   readonly isEmbedded: boolean;
@@ -14,7 +14,7 @@ export interface OpenClient {
   close(): Promise<void>;
 }
 
-export interface OpenClientOptions {
+interface OpenClientOptions {
   /** Names what needs a server that outlives the command, if anything does. */
   readonly lastingFor?: string;
   readonly debug?: boolean;

@@ -13,7 +13,7 @@ import { TASK_QUEUE } from './connection.js';
 
 export type WorkflowType = 'runFlow' | 'backfill' | 'runProject' | 'backfillProject';
 
-export interface StartedWorkflow {
+interface StartedWorkflow {
   readonly handle: WorkflowHandle;
   readonly runId: string;
   /** Whether it was running already. */

@@ -14,7 +14,7 @@ import { ROW_PRINTERS, type RowFormat } from '../print-rows.js';
 import { exitCodeOf, printError, toRunError } from '../report-error.js';
 import { printJson, say, warningLines } from '../terminal.js';
 
-export interface SqlFlags {
+interface SqlFlags {
   readonly file?: readonly string[];
   readonly warehouse?: string;
   readonly flow?: string;

@@ -16,7 +16,7 @@ import { junitXml, type TestCase } from '../junit.js';
 import { toRunError } from '../report-error.js';
 import { harmless, print, printJson, styled } from '../terminal.js';
 
-export interface TestFlags {
+interface TestFlags {
   readonly set?: readonly string[];
   readonly select?: readonly string[];
   readonly env?: string;

@@ -8,7 +8,7 @@ import type { Concatenation, Expression, Gap, ListNode, Node, ObjectNode, Slot, 
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-export interface SlotValue {
+interface SlotValue {
   /** Undefined if each definition is an optional substitution that found nothing. */
   readonly value: ShallowValue | undefined;
   /** The index of the earliest definition that shows in the value. */

@@ -15,7 +15,7 @@ import { isJob, looksLikeJob } from '../job/job-file.js';
 import { keysOf, loadFlow } from '../load-flow.js';
 import { isScript, readConfig, TREE_CONF } from '../read-config.js';
 
-export const MOST_MEMBERS = 1000;
+const MOST_MEMBERS = 1000;
 const MOST_FOLDERS = 20_000;
 
 export interface Found {

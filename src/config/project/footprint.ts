@@ -24,7 +24,7 @@ import { type LocationPattern, patternOf } from './location-pattern.js';
 type Writing = Pick<Destination, 'kind' | 'isWhole'>;
 
 export type Read = Reading & { readonly pattern: LocationPattern };
-export type Write = Writing & { readonly pattern: LocationPattern };
+type Write = Writing & { readonly pattern: LocationPattern };
 
 /** What a plan reads and writes on any day. */
 export interface Footprint {

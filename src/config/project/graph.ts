@@ -2,13 +2,13 @@ import { FeatureflowError } from '../../base/errors.js';
 import type { Footprint, Read } from './footprint.js';
 import { overlap } from './location-pattern.js';
 
-export interface Node extends Footprint {
+interface Node extends Footprint {
   readonly name: string;
   readonly isDaily: boolean;
 }
 
 /** For each name, those whose results it reads. */
-export type Needs = ReadonlyMap<string, readonly string[]>;
+type Needs = ReadonlyMap<string, readonly string[]>;
 
 /** Those of `reader`'s reads that find something that `writer` writes. */
 export const readsFrom = (reader: Footprint, writer: Pick<Footprint, 'writes'>): Read[] =>

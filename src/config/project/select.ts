@@ -9,7 +9,7 @@ interface Selectable {
   readonly needs: readonly string[];
 }
 
-export interface Selection<Member> {
+interface Selection<Member> {
   /** In the order given. Each needs the nearest selected members upstream of it, also through those left out. */
   readonly members: Member[];
   /** Those that a selector spells out. */

@@ -18,7 +18,7 @@ import { readPart } from './read-part.js';
 const MOST_PARTS = 1000;
 
 /** A system, application or module. */
-export interface Level {
+interface Level {
   /** Only its own keys. */
   readonly config: ConfigObject;
   readonly isModule: boolean;

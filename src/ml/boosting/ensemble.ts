@@ -28,7 +28,7 @@ export interface Objective {
 
 export type TreeNode = Leaf | Split;
 
-export interface Leaf {
+interface Leaf {
   readonly kind: 'leaf';
   readonly value: number;
   /** The weight of the training rows that came here. */
@@ -51,7 +51,7 @@ export interface Split {
 }
 
 /** Trees are walked by recursion. */
-export const DEEPEST_TREE = 500;
+const DEEPEST_TREE = 500;
 
 export const identity = (raw: number): number => raw;
 export const sigmoid = (raw: number): number => 1 / (1 + Math.exp(-raw));

@@ -4,7 +4,7 @@ import { TreeShap } from './contributions.js';
 import { type Ensemble, type Split, splitsOf } from './ensemble.js';
 import { FlatTree, LANES } from './flat-tree.js';
 
-export interface Scores {
+interface Scores {
   /** `classCount` for each row. Both are empty for regression. */
   readonly raw: Float64Array<ArrayBuffer>;
   readonly probabilities: Float64Array<ArrayBuffer>;

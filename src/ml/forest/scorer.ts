@@ -2,7 +2,7 @@ import { FeatureflowError } from '../../base/errors.js';
 import { type FeatureRow, slotAt } from './feature-row.js';
 import { BY_SUBSET, type Forest, LEAF, MISSING_GOES_LEFT, type Tree } from './forest.js';
 
-export interface Scores {
+interface Scores {
   /** `classCount` for each row: the sum of the shares in its leaves. */
   readonly raw: Float64Array<ArrayBuffer>;
   readonly probabilities: Float64Array<ArrayBuffer>;

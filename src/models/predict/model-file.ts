@@ -5,7 +5,7 @@ import { parseType } from '../../plan/parse-type.js';
 import type { Entry, Storage } from '../../storage/storage.js';
 
 /** A model that was trained elsewhere. */
-export interface ModelFile {
+interface ModelFile {
   readonly ensemble: Ensemble;
   readonly checksum: string;
 }

@@ -9,7 +9,7 @@ import { ServerMetrics } from './metrics.js';
 import { isSmall } from './request.js';
 import { type Answer, type Route, routesOf, type Served } from './routes.js';
 
-export interface ServerOptions extends Served {
+interface ServerOptions extends Served {
   /** What a request must have as its bearer token. */
   readonly token?: string;
   readonly maxBodyBytes: number;

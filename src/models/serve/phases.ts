@@ -15,7 +15,7 @@ export interface ServedStep {
 }
 
 /** `indexOf` gives what errors call a row. */
-export type Phase = (rows: readonly object[], indexOf: (at: number) => number) => Row[] | Promise<Row[]>;
+type Phase = (rows: readonly object[], indexOf: (at: number) => number) => Row[] | Promise<Row[]>;
 
 /** Waking a second thread takes longer than a request's rows do. A request cannot ask for more memory than this. */
 const LIMITS = { threads: 1, memoryLimit: 2 ** 29 };

@@ -13,7 +13,7 @@ import type { ComputeContext, State, Transform } from '../transform.js';
 import { dense, denseSql } from '../values/vector.js';
 import { codedRow, codedSql, requireSameKinds } from './text-features.js';
 
-export interface ScoringParams {
+interface ScoringParams {
   readonly objective: Ensemble['task'];
   readonly rawPredictionCol: string;
   readonly probabilityCol: string;

@@ -1,7 +1,7 @@
 import { type Categories, type ColumnProfile, type Distribution, type Ranges, total } from './profile.js';
 
 /** The end of a bin of numbers. */
-export interface Cut {
+interface Cut {
   readonly value: number;
   readonly isIncluded: boolean;
 }

@@ -9,7 +9,7 @@ export interface RowGroup {
   readonly size: number;
 }
 
-export interface FooterFacts {
+interface FooterFacts {
   readonly groups: readonly RowGroup[];
   /** By column, of all rows. They say nothing of NaN, nor of a list or a struct as a whole. */
   readonly nulls: ReadonlyMap<string, number>;

@@ -19,7 +19,7 @@ import { openTable } from '../../tables/table.js';
 import type { Runtime } from '../runtime.js';
 import type { BoundTable } from './bound-plan.js';
 
-export interface BindContext extends QueryContext, Runtime {
+interface BindContext extends QueryContext, Runtime {
   readonly plan: Plan;
   readonly date: Day;
   /** Those that no table of the session stands for. */

@@ -84,7 +84,7 @@ export type StepWork =
     };
 
 /** The columns that a query gives as `input` has them, and their names there. */
-export type PassedColumns = readonly (readonly [name: string, inputName: string])[];
+type PassedColumns = readonly (readonly [name: string, inputName: string])[];
 
 /** What the session calls the table that a step's SQL calls `input`. */
 export const inputViewOf = ({ id }: Pick<Step, 'id'>): string => `${id}_input`;

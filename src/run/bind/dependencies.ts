@@ -17,7 +17,7 @@ interface Candidate {
   readonly path: string;
 }
 
-export interface Rejection extends Candidate {
+interface Rejection extends Candidate {
   readonly reason: string;
 }
 
@@ -30,7 +30,7 @@ export interface ResolvedDependency extends DependencyResult {
 
 export type ExaminedDependency = Pick<ResolvedDependency, 'key' | 'rejected'> & Partial<ResolvedDependency>;
 
-export interface DependencyRequest {
+interface DependencyRequest {
   readonly plan: Plan;
   readonly date: Day;
   readonly cwd: string;

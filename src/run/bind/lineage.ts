@@ -6,7 +6,7 @@ import type { Recipe } from '../../plan/stages.js';
 import { labelOf, type OperatorCall, type Step } from '../../plan/step.js';
 import type { ColumnLineage } from '../state/manifest.js';
 
-export interface TracedColumn extends Column {
+interface TracedColumn extends Column {
   /** The step that wrote these values, and the name that it gave them. A rename keeps it, and a reused name does not. */
   readonly identity: { readonly step: string; readonly madeAs: string };
   /** The id of the step since which it has had these values, in these rows, under this name. */

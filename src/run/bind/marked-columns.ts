@@ -15,7 +15,7 @@ const MANIFESTS_AT_ONCE = 16;
 type Marked = readonly (Marks & { readonly column: string })[];
 
 /** What a run knows of the marks of its tables' columns. */
-export interface KnownMarks {
+interface KnownMarks {
   readonly ofSessionTable: (name: string) => Marked;
   /** Undefined unless a step of the run, or of its parent, has stored that table. */
   readonly ofStored: (location: string) => Marked | undefined;

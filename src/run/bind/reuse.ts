@@ -13,7 +13,7 @@ import type { BoundPlan, BoundStep } from './bound-plan.js';
 import { whereChanged } from './changed-files.js';
 import { hasSameFingerprint, isAsPublished } from './unwatched.js';
 
-export interface Reuse {
+interface Reuse {
   /** The checkpoints that stand, by stage. */
   readonly reused: ReadonlyMap<string, Checkpoint>;
   /** For every step that will be computed, why. */

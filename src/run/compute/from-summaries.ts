@@ -15,7 +15,7 @@ import { loadTable } from './load-table.js';
 type TableStep = Extract<BoundStep, { role: 'source' | 'assembler' }>;
 
 /** With no `rows`, the step has to be computed without summaries. */
-export interface Attempt extends Partial<Pick<Measurements, 'rows' | 'summaries' | 'whyNoSummaries'>> {
+interface Attempt extends Partial<Pick<Measurements, 'rows' | 'summaries' | 'whyNoSummaries'>> {
   readonly warnings?: readonly string[];
 }
 

@@ -35,7 +35,7 @@ export async function ownDaysOf(member: Member): Promise<OwnDay[]> {
   return days.sort((a, b) => (orderOf(a) < orderOf(b) ? -1 : 1));
 }
 
-export function valuesOf({ date, dependencies }: Manifest, prefix = ''): RunValues {
+function valuesOf({ date, dependencies }: Manifest, prefix = ''): RunValues {
   const own = Object.entries(dependencies).filter(([key]) => key.startsWith(prefix));
   return { date, values: new Map(own.map(([key, { value }]) => [key.slice(prefix.length), value])) };
 }

@@ -9,7 +9,7 @@ import type { Manifest } from '../state/manifest.js';
 import type { Fault } from './faults.js';
 
 /** A flow's version, or a script's training, as an environment has it. */
-export interface OwnVersion {
+interface OwnVersion {
   readonly id: string;
   /** Undefined for a training with `keepVersion` off. */
   readonly number?: number;

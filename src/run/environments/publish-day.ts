@@ -34,7 +34,7 @@ import { findSaveFault, promoteSaved, savedBy } from './saved-files.js';
 // environment stays whole, and a promotion that was stopped is finished by the next. The manifest keeps its run's id,
 // by which that one knows what is done.
 
-export interface Promotion extends Terms, Pick<Examined, 'dictionaries'> {
+interface Promotion extends Terms, Pick<Examined, 'dictionaries'> {
   readonly id: string;
   readonly signal: AbortSignal;
 }

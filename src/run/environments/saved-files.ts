@@ -22,7 +22,7 @@ import type { Fault } from './faults.js';
 // names in production, so a promotion that is repeated finds them there, and the environment does not list them twice.
 
 /** What one day has left in one target of an environment. Names are relative to the target. */
-export interface SavedFiles {
+interface SavedFiles {
   readonly target: string;
   readonly own: string;
   readonly files: readonly string[];

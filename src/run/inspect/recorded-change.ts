@@ -11,7 +11,7 @@ import { findChangeBy, type FindFiles, listSubject } from '../bind/watched.js';
 import type { Manifest, Watched } from '../state/manifest.js';
 import type { Survey } from './survey.js';
 
-export interface Change {
+interface Change {
   readonly reason: string;
   /** Whether a query would now choose other files, so that no binding could show the result to be the same. */
   readonly isCertain: boolean;

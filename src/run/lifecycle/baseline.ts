@@ -7,7 +7,7 @@ import type { Storage } from '../../storage/storage.js';
 import { findOutputs } from '../state/dated-outputs.js';
 import { readPublished } from '../state/manifest.js';
 
-export interface Compared {
+interface Compared {
   readonly plan: Plan;
   readonly date: Day;
   /** The run that made the table. What it saved is no baseline for it. */

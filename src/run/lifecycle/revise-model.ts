@@ -21,7 +21,7 @@ const TO_UNFIX: Record<FixedBy, string> = {
   'model use': 'run "featureflow model use newest" first',
 };
 
-export interface ModelCheck {
+interface ModelCheck {
   /** Set if the run has to save a version. */
   readonly revision?: { readonly base: ModelVersion; readonly reason: string; readonly rowSteps: Model['rowSteps'] };
   readonly warnings: readonly string[];

@@ -30,7 +30,7 @@ export function rowStepsOf({ steps }: BoundPlan, fitted: readonly (string | unde
 }
 
 /** How what a version serves differs from what a run computes with it. */
-export interface ServedDifference {
+interface ServedDifference {
   /** What the version would have to hold. */
   readonly rowSteps: Model['rowSteps'];
   /** The first difference in the steps. */

@@ -2,7 +2,7 @@ import { reachedFrom, readersOf } from '../../config/project/graph.js';
 import type { Day } from '../../plan/day.js';
 import type { MemberStatus } from './project-status.js';
 
-export interface FlowDays {
+interface FlowDays {
   readonly flow: string;
   readonly days: Day[];
 }

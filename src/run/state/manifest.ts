@@ -34,7 +34,7 @@ export const columnLineage = z.object({
 });
 export type ColumnLineage = Stored<typeof columnLineage>;
 
-export const inputSummary = z.object({
+const inputSummary = z.object({
   step: z.string(),
   location: z.string(),
   files: z.number(),

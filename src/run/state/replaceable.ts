@@ -8,7 +8,7 @@ import { refuseWritingToLake } from '../../tables/listing/commit-logs.js';
 import { isPartitionName } from '../../tables/listing/folder.js';
 import { MANIFEST, manifestFormat } from './manifest.js';
 
-export interface Target {
+interface Target {
   readonly output: string;
   readonly flow: string;
   readonly date: Day;

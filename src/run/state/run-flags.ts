@@ -20,7 +20,7 @@ export const keptFlags = z.object({
   /** The keys of the `--set` that were not kept. */
   withheld: texts.optional(),
 });
-export type KeptFlags = Stored<typeof keptFlags>;
+type KeptFlags = Stored<typeof keptFlags>;
 
 export type GivenInput = RunInput & { readonly cwd: string };
 

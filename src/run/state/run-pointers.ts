@@ -15,7 +15,7 @@ import type { GivenInput } from './run-flags.js';
 // file leads a resume to its work folder. It is a convenience: the file's folder may well be read-only.
 
 const pointer = z.object({ workFolder: z.string(), webhdfs: recordOf(texts).optional() });
-export type RunPointer = Stored<typeof pointer>;
+type RunPointer = Stored<typeof pointer>;
 const format = storedFormat('pointer to a run', pointer);
 
 const short = (location: string): string => fingerprint(location).slice(0, 12);

@@ -25,7 +25,7 @@ export interface Saver {
   readonly key: string;
 }
 
-export interface Save extends Saver {
+interface Save extends Saver {
   readonly stepId: string;
   readonly target: string;
   readonly mode: 'overwrite' | 'append' | 'ignore' | 'errorIfExists';

@@ -48,7 +48,7 @@ export interface AggregateSite extends CallSite {
   over(name: string, args: string, options?: AggregateOptions): string;
 }
 
-export interface AggregateOptions {
+interface AggregateOptions {
   readonly where?: string;
   readonly distinct?: boolean;
   /** Whether the order of the rows matters. */

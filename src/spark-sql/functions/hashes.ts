@@ -32,7 +32,7 @@ const signedBytes = (integer: string): string =>
   );
 
 /** Folds a value into `seed`, as Spark does for `hash` and `xxhash64`. A NULL leaves the seed as it is. */
-export function hashed(mixer: Mixer, value: string, type: Type, seed: string): string {
+function hashed(mixer: Mixer, value: string, type: Type, seed: string): string {
   if (type.kind === 'void') return seed;
   if (type.kind === 'string') return mixer.bytes(`encode(${value})`, seed);
   if (type.kind === 'binary') return mixer.bytes(value, seed);

@@ -17,7 +17,7 @@ import type { Field, Scope } from './scope.js';
 /** One row could be in more windows, but hardly on purpose. */
 const MOST_OVERLAPS = 100_000;
 
-export interface TimeWindow {
+interface TimeWindow {
   readonly field: Field;
   /** `node` with the window's column in place of each call. */
   readonly resolved: <Node>(node: Node) => Node;

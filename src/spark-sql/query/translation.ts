@@ -29,7 +29,7 @@ export interface TableView {
 }
 
 /** A table as it is read in one place, with the names that its columns have there. */
-export interface TableRead {
+interface TableRead {
   readonly table: TableName;
   readonly view: string;
   readonly columns: readonly { readonly name: string; readonly sql: string }[];

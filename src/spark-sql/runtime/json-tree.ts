@@ -17,7 +17,7 @@ export const LENIENCES = [
   'backslashescapinganycharacter',
   'unquotedcontrolchars',
 ] as const;
-export type Lenience = (typeof LENIENCES)[number];
+type Lenience = (typeof LENIENCES)[number];
 
 const MOST_DEPTH = 1000;
 const ESCAPES = new Map(

@@ -18,7 +18,7 @@ export type Expression = { readonly at: number } & (
   | { readonly kind: 'column'; readonly name: string; readonly value: Value }
 );
 
-export interface Star {
+interface Star {
   readonly kind: 'star';
   readonly qualifier: readonly string[];
   readonly except: readonly (readonly string[])[];
@@ -164,7 +164,7 @@ export interface Join {
   readonly using?: readonly string[] | 'natural';
 }
 
-export interface LateralView {
+interface LateralView {
   readonly kind: 'lateral view';
   readonly input: Source;
   readonly call: Call;

@@ -8,7 +8,7 @@ const KINDS = new Set(['literal', 'name', 'star', 'call', 'cast', 'field', 'alia
 
 export const isExpression = (node: Node): node is Expression => KINDS.has(node.kind ?? '');
 
-export function childrenOf(node: Node): Node[] {
+function childrenOf(node: Node): Node[] {
   return Object.entries(node).flatMap(([key, child]: [string, unknown]) =>
     typeof child === 'object' && child !== null && key !== 'type' && key !== 'value' ? [child] : [],
   );

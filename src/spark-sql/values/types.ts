@@ -37,7 +37,7 @@ export interface StructField {
 }
 
 export const MICROS = { day: 86_400_000_000, hour: 3_600_000_000, minute: 60_000_000, second: 1_000_000 };
-export type TimeUnit = keyof typeof MICROS;
+type TimeUnit = keyof typeof MICROS;
 export const TIME_UNITS: readonly TimeUnit[] = ['day', 'hour', 'minute', 'second'];
 
 export const VOID: Type = { kind: 'void' };

@@ -20,7 +20,7 @@ export interface Source {
   readonly fetch: (fetching: Fetching) => Promise<string>;
 }
 
-export interface Binary {
+interface Binary {
   readonly title: string;
   /** Its place in the cache. */
   readonly target: string;

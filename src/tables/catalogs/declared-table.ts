@@ -11,7 +11,7 @@ import type { DeclaredColumn, Table } from '../table.js';
 import { describedType } from '../thrift-server/described-type.js';
 import type { Properties } from './metastore.js';
 
-export interface Declaration extends Pick<Table, 'location' | 'options' | 'partitionColumns'> {
+interface Declaration extends Pick<Table, 'location' | 'options' | 'partitionColumns'> {
   /** As messages name it. */
   readonly name: string;
   readonly columns: readonly DeclaredColumn[];

@@ -65,13 +65,13 @@ export function tableFormatOf({ parameters }: TableRecord): 'Iceberg' | 'Delta' 
 }
 
 /** Of a table that Hive cannot read, Spark gives a made-up location, and the real one as an option. */
-export function locationOf(record: TableRecord): string {
+function locationOf(record: TableRecord): string {
   const { parameters, storage } = record;
   if (tableFormatOf(record) === 'Iceberg') return parameters.metadata_location ?? storage.location;
   return (PROVIDER in parameters ? storage.serdeParameters.path : undefined) ?? storage.location;
 }
 
-export const storedAs = ({ parameters }: TableRecord, storage: StorageDescriptor): StoredAs => ({
+const storedAs = ({ parameters }: TableRecord, storage: StorageDescriptor): StoredAs => ({
   ...storage,
   provider: parameters[PROVIDER] ?? 'hive',
   properties: { ...parameters, ...storage.serdeParameters },

@@ -140,7 +140,7 @@ function holds(wide: DataType, narrow: DataType): boolean {
   return (to.kind === 'double' && from.kind === 'float') || (integerBits(to) ?? 0) > (integerBits(from) ?? Infinity);
 }
 
-export interface Widening extends TableChange {
+interface Widening extends TableChange {
   /** The columns that are added or get a wider type. */
   readonly widened: readonly string[];
   readonly hasNewComments: boolean;

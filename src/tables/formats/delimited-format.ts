@@ -19,7 +19,7 @@ import { inAnyEncoding, textHead } from './text-chunks.js';
 const MOST_WARNINGS = 5;
 
 /** A format of delimited text, which `defaultsFor` completes a table's options for. */
-export function delimitedFormat(format: Format, defaultsFor: (options: TableOptions) => TableOptions): TextFormat {
+function delimitedFormat(format: Format, defaultsFor: (options: TableOptions) => TableOptions): TextFormat {
   return {
     async scan(context, files, given, { names } = {}) {
       const options = defaultsFor(given);

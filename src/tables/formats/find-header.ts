@@ -7,7 +7,7 @@ import { type Sample, SEPARATOR_LINE } from './find-punctuation.js';
 import { lineOf, shown, unreadable } from './problems.js';
 import type { TextRecord } from './record-splitter.js';
 
-export interface Heading {
+interface Heading {
   /** One for each cell of a row. */
   readonly names: readonly string[];
   readonly header?: TextRecord;

@@ -2,7 +2,7 @@ import { type KnownRows, LONGEST_PLAIN_ROW } from './known-rows.js';
 import { lineOf, shown, unreadable } from './problems.js';
 
 /** A number as it was written: `JSON.parse` would round long ids, and not tell 2.0 from 2. */
-export interface JsonNumber {
+interface JsonNumber {
   readonly digits: string;
 }
 export type JsonObject = Map<string, JsonValue>;

@@ -4,7 +4,7 @@ const MOST_IN_ARRAY = 4096;
 const WORDS = 2048;
 
 /** 65,536 positions from `first`, as bits. */
-export interface Block {
+interface Block {
   readonly first: number;
   readonly words: Uint32Array;
 }

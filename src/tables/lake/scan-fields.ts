@@ -6,7 +6,7 @@ import { scanParquet } from '../parquet.js';
 import { fieldSql, findStored } from './field-sql.js';
 import type { Field } from './snapshot.js';
 
-export interface FieldScan<File> {
+interface FieldScan<File> {
   readonly scan: FileScan<File>;
   /** The fields with the `required` ids are refused where the files lack them. */
   readonly valueOf: (field: Field, required?: ReadonlySet<number>) => string;

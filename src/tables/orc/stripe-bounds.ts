@@ -17,7 +17,7 @@ const STATISTICS = { integers: 2, strings: 4, days: 7 };
 const BOUNDS = { min: 1, max: 2 };
 
 /** A column of the table that a condition bounds, with what the file has for it. */
-export interface BoundedColumn extends Column {
+interface BoundedColumn extends Column {
   readonly stored: OrcColumn | undefined;
 }
 

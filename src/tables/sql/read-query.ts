@@ -5,7 +5,7 @@ import { refuseOutsideReads } from './confine-query.js';
 import { parseQuery, type QueryNode } from './syntax-tree.js';
 import { refuseWrongFolds } from './wrong-folds.js';
 
-export interface ReadQuery {
+interface ReadQuery {
   /** With no closing semicolon. */
   readonly sql: MappedText;
   readonly tree: QueryNode;

@@ -20,7 +20,7 @@ export interface Filter {
   readonly mustRejectNulls: boolean;
 }
 
-export interface TableUse {
+interface TableUse {
   readonly ref: TableRef;
   readonly filters: readonly Filter[];
 }

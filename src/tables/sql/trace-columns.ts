@@ -16,12 +16,12 @@ import {
 import { findTableUses } from './table-uses.js';
 
 /** A column of one of the query's `views`, or of a table of the session. */
-export interface TableColumn {
+interface TableColumn {
   readonly table: string;
   readonly column: string;
 }
 
-export interface ColumnSources {
+interface ColumnSources {
   /** What its values are computed from. Filters and join conditions do not count. Where in doubt, there are too many. */
   readonly sources: readonly TableColumn[];
   /** Whether it has the very values of its one source. */

@@ -14,7 +14,7 @@ export interface Run {
   readonly parts: readonly Run[];
 }
 
-export const dayNumber = (day: Day): number => daysBetween('1970-01-01', day);
+const dayNumber = (day: Day): number => daysBetween('1970-01-01', day);
 
 /** The fewest runs that hold `chosen`. None reaches over a day that has only others of `all`. */
 export function runsOf(rollupId: string, chosen: readonly SourcePartition[], all: readonly SourcePartition[]): Run[] {

@@ -5,7 +5,7 @@ import { FeatureflowError } from '../../base/errors.js';
 import { cacheFolder } from '../../storage/downloads/download.js';
 import { CLI_VERSION } from './cli-version.js';
 
-export interface FindBinaryOptions {
+interface FindBinaryOptions {
   /** Told what is being fetched, and why a way failed. Not called when the binary is at hand. */
   readonly say: (line: string) => void;
   /** Default: `process.env`. */

@@ -11,7 +11,7 @@ const DYNAMIC_CONFIG = {
   'history.timerProcessorMaxTimeShift': '100ms',
 };
 
-export interface ServerLaunch {
+interface ServerLaunch {
   readonly binary: string;
   readonly port: number;
   readonly uiPort?: number;

@@ -20,7 +20,7 @@ kill -s KILL 0
 
 const LOG_TAIL_CHARACTERS = 16_000;
 
-export interface TetherOptions {
+interface TetherOptions {
   readonly env: NodeJS.ProcessEnv;
   /** How long the process has between SIGTERM and SIGKILL. With 0 it is killed at once. */
   readonly graceMs: number;

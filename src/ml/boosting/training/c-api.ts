@@ -7,7 +7,7 @@ import type { Matrix } from './example-files.js';
 const koffi = createRequire(__filename)('koffi') as typeof Koffi;
 
 /** A pointer that only LightGBM looks behind. */
-export type Handle = object;
+type Handle = object;
 
 const [FLOAT32, FLOAT64, INT32] = [0, 1, 2];
 const BY_GAIN = 1;

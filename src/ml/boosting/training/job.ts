@@ -1,6 +1,6 @@
 import type { Ensemble } from '../ensemble.js';
 
-export interface BoostingSettings {
+interface BoostingSettings {
   readonly objective: Ensemble['task'];
   readonly numTrees: number;
   readonly learningRate: number;

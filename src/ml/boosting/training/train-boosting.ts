@@ -15,7 +15,7 @@ import { ExampleWriter } from './example-files.js';
 import { findLightgbm } from './find-library.js';
 import { MODEL_FILE, type TrainingJob } from './job.js';
 
-export interface BoostingExamples extends Omit<TrainingJob, 'library' | 'folder' | 'threads'> {
+interface BoostingExamples extends Omit<TrainingJob, 'library' | 'folder' | 'threads'> {
   /** A query with a vector `features` of `slotCount` slots, and the doubles `label` and `weight`. */
   readonly sql: string;
   readonly rowCount: number;

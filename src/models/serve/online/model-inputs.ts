@@ -76,7 +76,7 @@ export function sourcesOf({ pipeline, needed }: ServedModel, days: readonly Flow
   return sources;
 }
 
-export interface Completed {
+interface Completed {
   /** Undefined where a key is not there. */
   readonly rows: readonly (object | undefined)[];
   /** For each row, those of its keys that are no inputs. */

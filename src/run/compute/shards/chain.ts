@@ -2,7 +2,7 @@ import { OUTPUT_STAGE, type Stage } from '../../../plan/stages.js';
 import { stepById } from '../../../plan/step.js';
 import type { BoundPlan, BoundStep } from '../../bind/bound-plan.js';
 
-export type Link = Extract<BoundStep, { role: 'assembler' | 'transform' }>;
+type Link = Extract<BoundStep, { role: 'assembler' | 'transform' }>;
 
 /** What a sharded stage does to each row of the stored table `base`, in order. Its assemblers' tables are stored too. */
 export interface Chain {

@@ -7,7 +7,7 @@ export interface Bar {
   readonly before: number;
 }
 
-export interface Histogram {
+interface Histogram {
   readonly bars: readonly Bar[];
   readonly from: number;
   readonly to: number;

@@ -9,7 +9,7 @@ import { type Action, type AddedFile, readActions } from './actions.js';
 const COMMIT = /^(\d{20})\.json$/;
 const CHECKPOINT = /^(\d{20})\.checkpoint(?:\.\d{10}\.(\d{10})|(\.[\da-f-]{36}))?\.(?:parquet|json)$/;
 
-export interface DeltaState {
+interface DeltaState {
   readonly metaData: NonNullable<Action['metaData']>;
   readonly protocol: NonNullable<Action['protocol']>;
   readonly files: readonly AddedFile[];

@@ -5,7 +5,7 @@ import { allOf, conjunctsOf, identityOf, isPresent, type Node, onlyIf, truth } f
 
 type MeasureOf = (values: readonly RowValue[]) => Measure;
 
-export interface Aggregate {
+interface Aggregate {
   /** Expressions of one row. A row counts only where the last is not NULL. */
   readonly inputs: readonly Node[];
   /** From DuckDB's types of the inputs. Undefined for a DISTINCT aggregate, which needs the values themselves. */

@@ -6,7 +6,7 @@ import { castSql } from '../../../../plan/type-sql.js';
 import { cast } from '../../../../spark-sql/values/cast.js';
 import { ONCE } from '../../../../spark-sql/values/marks.js';
 
-export interface Assignment {
+interface Assignment {
   readonly table: string;
   readonly zone: string;
   readonly isLenient: boolean;

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { idOf } from './elements.js';
 import { type Content, html, Html } from './html.js';
 
-export interface Page {
+interface Page {
   readonly title: string;
   /** What kind of page it is, what it is about, and its day. */
   readonly kind: string;

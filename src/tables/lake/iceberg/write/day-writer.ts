@@ -22,7 +22,7 @@ import { writeSnapshot } from './write-snapshot.js';
 const MOST_CONFLICTS = 50;
 const LONGEST_PAUSE_MS = 2000;
 
-export interface BuiltDay {
+interface BuiltDay {
   readonly runId: string;
   readonly rows: number;
   /** Without the partition's. */

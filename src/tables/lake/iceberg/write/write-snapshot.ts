@@ -11,7 +11,7 @@ import { MANIFEST_LIST, manifestSchema } from './avro-schemas.js';
 import { isIn, type Level, type PartitionState } from './partition.js';
 import type { DataFile } from './write-data.js';
 
-export interface NewSnapshot {
+interface NewSnapshot {
   readonly id: bigint;
   /** As the catalogue takes it. */
   readonly json: object;
