@@ -15,15 +15,17 @@ export interface ChunkTraits {
 /** Only for the files that have any. */
 export async function readChunkTraits(session: Session, files: readonly string[]): Promise<Map<string, ChunkTraits>> {
   const rows = await session.rows<[string, number[] | null, number[] | null, boolean, boolean]>(
-    `SELECT file_name, list(DISTINCT column_id::INT) FILTER (is_signed),
-       list(DISTINCT column_id::INT) FILTER (is_signed AND type IN ('BYTE_ARRAY', 'FIXED_LEN_BYTE_ARRAY', 'INT96')),
+    `SELECT file_name, list_distinct(list(column_id::INT) FILTER (is_signed)),
+       list_distinct(list(column_id::INT) FILTER (is_signed AND type IN ('BYTE_ARRAY', 'FIXED_LEN_BYTE_ARRAY', 'INT96'))),
        bool_or(needs_rewrite), bool_or(compression = 'LZO')
      FROM (SELECT *,
          stats_min IS NOT NULL AND stats_min_value IS NULL OR stats_max IS NOT NULL AND stats_max_value IS NULL AS is_signed,
          compression = 'LZ4' OR contains(encodings, 'BYTE_STREAM_SPLIT') AND type NOT IN ('FLOAT', 'DOUBLE') AS needs_rewrite
        FROM parquet_metadata(${quoteFiles(files)}))
-     WHERE is_signed OR needs_rewrite OR compression = 'LZO' GROUP BY file_name ORDER BY file_name`,
+     WHERE is_signed OR needs_rewrite OR compression = 'LZO' GROUP BY file_name`,
   );
+  // An ORDER BY or a DISTINCT aggregate takes DuckDB longer to set up than a small table's footers take to read.
+  rows.sort(([a], [b]) => (a < b ? -1 : 1));
   return new Map(
     rows.map(([name, signed, signedBytes, needsRewrite, isLzo]) => {
       const file = withLocations(name);

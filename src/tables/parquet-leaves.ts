@@ -21,6 +21,7 @@ export interface StoredField extends Pick<Leaf, 'type' | 'isInt96'> {
 }
 
 interface Element {
+  readonly position: number;
   readonly name: string;
   readonly type: string | null;
   readonly duckdb_type: string | null;
@@ -61,18 +62,22 @@ async function readSchemas(
   session: Session,
   files: readonly string[],
 ): Promise<{ locations: string[]; columns: Node[] }[]> {
+  // Sorted here, since DuckDB takes longer to set up its sorts than to read the footers of a small table.
   const shapes = await session.rows<[string[], string]>(
-    `SELECT list(file_name ORDER BY file_name) AS files, to_json(elements)::VARCHAR FROM (
-       SELECT file_name, list({name: name, type: type, duckdb_type: duckdb_type, repetition_type: repetition_type,
-         converted_type: converted_type, children: coalesce(num_children, 0), digits: coalesce(precision, 0),
-         id: field_id} ORDER BY column_id) AS elements
+    `SELECT list(file_name), to_json(elements)::VARCHAR FROM (
+       SELECT file_name, list({position: column_id, name: name, type: type, duckdb_type: duckdb_type,
+         repetition_type: repetition_type, converted_type: converted_type, children: coalesce(num_children, 0),
+         digits: coalesce(precision, 0), id: field_id}) AS elements
        FROM parquet_schema(${quoteFiles(files)}) GROUP BY file_name)
-     GROUP BY elements ORDER BY files[1]`,
+     GROUP BY elements`,
   );
-  return shapes.map(([names, json]) => ({
-    locations: names.map(withLocations),
-    columns: takeNodes((JSON.parse(json) as Element[]).reverse(), 1).flatMap((root) => root.below),
-  }));
+  return shapes
+    .map(([names, json]) => ({ names: names.sort(), elements: JSON.parse(json) as Element[] }))
+    .sort(({ names: [a = ''] }, { names: [b = ''] }) => (a < b ? -1 : 1))
+    .map(({ names, elements }) => {
+      const reversed = elements.sort((a, b) => b.position - a.position);
+      return { locations: names.map(withLocations), columns: takeNodes(reversed, 1).flatMap((root) => root.below) };
+    });
 }
 
 function takeNodes(reversed: Element[], count: number): Node[] {
