@@ -7,6 +7,7 @@ import { dayStatus } from '../../src/run/inspect/day-status.js';
 import { readPublished } from '../../src/run/state/manifest.js';
 import { openStorage } from '../../src/storage/open-storage.js';
 import { day, days, Flows } from '../support/flows.js';
+import { casesToTry } from '../support/share.js';
 import { runFlow } from './random-plans/driver.js';
 import { Random, range } from './random-plans/random.js';
 
@@ -118,7 +119,7 @@ const hooked = (before) =>
     Object.entries(storage).map(([name, call]) => [name, async (...args) => (await before(name), call(...args))]),
   );
 
-test.each(range(Number(process.env.PROPERTY_RUNS ?? 6)))(
+test.each(range(casesToTry(2, 6)))(
   'after gc, beside a run or stopped, all that is kept works, seed %i',
   async (seed) => {
     const random = new Random('gc', seed);

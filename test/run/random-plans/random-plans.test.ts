@@ -4,6 +4,7 @@
 //   PROPERTY_RUNS=2000 npx jest random-plans
 //   PROPERTY_SEED=1234 PROPERTY_RUNS=1 npx jest random-plans
 import { Project } from '../../support/project.js';
+import { casesToTry } from '../../support/share.js';
 import { allowPlugins, runFlow, SHORTCUTS, shrinkMemoryLimits, watchShortcuts } from './driver.js';
 import { generatePlan } from './generate.js';
 import { Random, range } from './random.js';
@@ -11,9 +12,9 @@ import { writeTable } from './tables.js';
 import { Trial } from './trial.js';
 import { WAYS } from './ways.js';
 
-const QUICK_SHARE = 30;
+const ENOUGH_FOR_EVERY_SHORTCUT = 30;
 const FIRST = Number(process.env.PROPERTY_SEED ?? 0);
-const RUNS = Number(process.env.PROPERTY_RUNS ?? QUICK_SHARE);
+const RUNS = casesToTry(10, ENOUGH_FOR_EVERY_SHORTCUT);
 const PLANS_IN_A_TEST = 10;
 
 allowPlugins();
@@ -64,10 +65,10 @@ test.each(slices)('the plans %i to %i give what the oracle gives', async (first,
   if (failures.some(Boolean)) throw new Error(failures.filter(Boolean).join('\n'));
 });
 
-(RUNS < QUICK_SHARE ? test.skip : test).each(Object.keys(SHORTCUTS))(
+(RUNS < ENOUGH_FOR_EVERY_SHORTCUT ? test.skip : test).each(Object.keys(SHORTCUTS))(
   'some plan was computed with %s',
   async (shortcut) => {
-    // Every new kind of step deals the quick share other plans, which may lack a long chain of joins.
+    // Every new kind of step deals those seeds other plans, which may lack a long chain of joins.
     for (let seed = FIRST + RUNS; seed < FIRST + RUNS + 150 && !taken.has(shortcut); seed++)
       if (WAYS.passes.suits(generatePlan(seed))) expect(await failureOf(seed)).toBeUndefined();
     expect([...taken]).toContain(shortcut);

@@ -6,9 +6,10 @@ import { TABLE_FORMATS } from '../../../src/tables/formats/format-of.js';
 import { KnownRows } from '../../../src/tables/formats/known-rows.js';
 import { runLoads } from '../../../src/tables/formats/run-loads.js';
 import { Project } from '../../support/project.js';
+import { casesToTry } from '../../support/share.js';
 import { delimitedTable, jsonTable, seeded } from './random-files.js';
 
-const RUNS = Number(process.env.PROPERTY_RUNS ?? 100);
+const RUNS = casesToTry(40, 100);
 const FIRST_SEED = Number(process.env.PROPERTY_SEED ?? 1);
 
 const SMALL_BUFFERS = 'buffer_size = 1024, max_line_size = 256';
