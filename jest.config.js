@@ -2,8 +2,8 @@ const os = require('node:os');
 
 /** What `TEST_SUITE` may name. Without it, as in `npx jest some.test.ts`, the first two are one suite. */
 const SUITES = {
-  // These keep a core busy each, and seldom wait.
-  core: { testMatch: ['**/!(*.servers).test.ts'], maxWorkers: os.availableParallelism() },
+  // These seldom wait, so one worker more than there are cores keeps all busy.
+  core: { testMatch: ['**/!(*.servers).test.ts'], maxWorkers: Math.min(os.availableParallelism() + 1, 8) },
   servers: { testMatch: ['**/*.servers.test.ts'] },
   spark: { roots: ['<rootDir>/test/spark-server'], testPathIgnorePatterns: [] },
   platform: { roots: ['<rootDir>/test/platform'], testPathIgnorePatterns: [], maxWorkers: 2 },

@@ -1,4 +1,4 @@
-"""Writes test/fixtures/scikit-learn.json, which test/forest/scikit-learn.test.ts compares the forest with.
+"""Writes test/fixtures/scikit-learn.json, which test/ml/forest/scikit-learn.test.ts compares the forest with.
 
     pip install scikit-learn
     python scripts/record-scikit-learn.py ../shared/public/ml

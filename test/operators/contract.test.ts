@@ -4,32 +4,14 @@ import fc from 'fast-check';
 import { parseConfigText } from '../../src/config/hocon/load-config.js';
 import * as library from '../../src/index.js';
 import { findOperator, STEP_OPERATORS } from '../../src/operators/registry.js';
-import { duck, parquetOf, Project } from '../support/project.js';
-import { usePrivateTemporal } from '../support/temporal.js';
+import { Project } from '../support/project.js';
+import { ORDINARY, table, TYPES, withLabels } from './contract-tables.js';
 
-const { run } = usePrivateTemporal();
 // Degenerate input is what these tests are made of, and each would be warned of.
 jest.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
 
 const ODD = { uid: 'u id', label: 'la.bel', age: 'a"ge', spend: "sp'end", city: '城 市', tags: 'select' };
-const TYPES = { uid: 'int', label: 'string', age: 'int', spend: 'double', city: 'string', tags: 'string' };
-const schemaWith = (types) =>
-  Object.entries(types)
-    .map(([name, type]) => `\`${name}\` ${type}`)
-    .join(', ');
-const table = (rows, types = TYPES) => ({
-  schema: schemaWith(types),
-  rows: rows.map((row, uid) => ({ ...row, [Object.keys(types)[0]]: uid })),
-});
 const byId = (rows, id = 'uid') => rows.toSorted((a, b) => a[id] - b[id]);
-
-const ORDINARY = Array.from({ length: 30 }, (_, i) => ({
-  label: ['yes', 'no', 'no'][i % 3],
-  age: i % 7 ? 20 + (i % 11) : null,
-  spend: i * i * 0.1,
-  city: ['Oslo', 'Lima', '', null][i % 4],
-  tags: ['a,b', 'b', ',c,,a', '', null][i % 5],
-}));
 
 const INPUTS = {
   empty: [],
@@ -85,14 +67,6 @@ const hasOwnRows = ({ name, kind, role, check }) =>
 const CASES = STEP_OPERATORS.filter(hasOwnRows).flatMap(({ name, example }) =>
   [plain(parseConfigText(example, 'example')), ...(VARIANTS[name] ?? [])].map((params) => [name, params]),
 );
-
-/** An algorithm refuses to learn without rows and labels; what it does then is tested with the algorithm. */
-function withLabels({ schema, rows }, { labelCol = 'label' }) {
-  return {
-    schema,
-    rows: (rows.length > 0 ? rows : [{}]).map((row, index) => ({ ...row, [labelCol]: `${index % 3}` })),
-  };
-}
 
 function create(name, params) {
   if (findOperator(name).kind === 'algorithm')
@@ -174,61 +148,3 @@ describe.each(CASES)('%s %j', (name, params) => {
     );
   });
 });
-
-const usersSql = (
-  where,
-  order,
-) => `select i::int as uid, (i % 3)::varchar as label, (hash(i) % 90)::int as age, sqrt(hash(i, 1) % 5000) as spend,
-  'c' || hash(i, 2) % 700 as city, 't' || i % 50 || ',t' || i % 7 as tags from range(150000) t(i) where ${where} order by ${order}`;
-
-test('fitted state is the same whatever the row order, file split and thread count', async () => {
-  const fitted = STEP_OPERATORS.filter(({ state }) => state === 'fitted');
-  const stateOf = async (threads, parts) => {
-    const project = new Project();
-    for (const [index, [where, order]] of parts.entries())
-      await project.table('users', usersSql(where, order), `part-${index}`);
-    const ownNames = (name) =>
-      name === 'GradientBoosting' ? ', predictionCol: g1, rawPredictionCol: g2, probabilityCol: g3' : '';
-    const steps = fitted.map(
-      ({ name, example }) => `{ name: ${name}, opType: ${name}, params { ${example}${ownNames(name)} } }`,
-    );
-    project.flow(`settings.threads: ${threads}, seed.sql: "select * from dw.users", steps: [${steps}]`);
-    expect((await run(project)).error).toBeNull();
-    const saved = JSON.parse(project.read('model/flow/version-0.json')).steps;
-    const rounded = (key, value) => (key === 'mean' || key === 'deviation' ? value.toPrecision(11) : value);
-    const read = (name) => (name.endsWith('.txt') ? project.read(name) : duck(`from '${project.path(name)}'`));
-    const tables = await Promise.all(saved.flatMap(({ files }) => files.map(({ name }) => read(`model/flow/${name}`))));
-    return { values: saved.map(({ values }) => JSON.stringify(values, rounded)), tables };
-  };
-  const single = await stateOf(1, [['true', 'i']]);
-  expect(single.values).toHaveLength(fitted.length);
-  expect(
-    await stateOf(2, [
-      ['i % 3 = 0', 'hash(i)'],
-      ['i % 3 > 0', 'i desc'],
-    ]),
-  ).toEqual(single);
-});
-
-test.each(STEP_OPERATORS.map(({ name, example }) => [name, example]))(
-  'the example of %s runs as a step, also with odd column names',
-  async (name, example) => {
-    const odd = `'北京' as "a ""b"".c"`;
-    const time = example.includes('sampleTime') ? ", date '2024-01-02' as ts" : '';
-    const project = await new Project().table('users', `select *, ${odd}${time} from (${usersSql('i < 20', 'i')})`);
-    await project.table('orders', 'select 1 as uid');
-    await project.table('payments', "select 1 as uid, date '2024-01-01' as paid_at, 5 as amount");
-    await project.table('../../scores', `select 1 as uid, 'nan'::double as "it's.new"`);
-    if (name === 'Predict') {
-      const learner = new library.RandomForest({ labelCol: 'label', featureCols: ['age'], numTrees: 1 });
-      await (await learner.fit(withLabels(table(ORDINARY), {}))).save(project.path('model/churn'));
-    }
-    project.flow(
-      `seed.sql: "select * from dw.users", steps: [{ name: example, opType: ${name}, params { ${example} } }]`,
-    );
-    expect(await run(project)).toMatchObject({ error: null, warnings: [], rows: name === 'Filter' ? 14 : 20 });
-    expect(
-      await duck(`select distinct "a ""b"".c" as kept from ${parquetOf(project.path('out/dt=20240101'))}`),
-    ).toEqual([{ kept: '北京' }]);
-  },
-);

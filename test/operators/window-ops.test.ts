@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import recorded from '../fixtures/window-statistics.json';
+import { casesToTry } from '../support/share.js';
 import { eventsOf, hours, joined, samplesOf } from '../support/timed-join.js';
 
-const RUNS = { seed: 12, numRuns: Number(process.env.PROPERTY_RUNS ?? 10) };
+const RUNS = { seed: 12, numRuns: casesToTry(4, 10) };
 const step = (aggregations, more) => `sampleTime: ts, eventTime: seen, aggregations: [${aggregations}], ${more}`;
 const on = (ops, more = 'windows: [1d]') => step(`{ column: v, ops: [${ops}] }`, more);
 

@@ -2,7 +2,7 @@
 const { default: Sequencer } = require('@jest/test-sequencer');
 
 const SLOW =
-  /\/(s3|hdfs|kill|workers|backfill|commands|udf|scripts|trees|cases|examples|shards|contract|join-chains|report|dev-server|answers|load-job|schedule|operator|scikit-learn|models|checkpoints|project|online|learning|random-plans|front-ends|stored-formats|property|promote|environments|jobs|stale-upstream|fingerprints)(\.servers)?\.test/;
+  /\/(s3|hdfs|kill|workers|backfill|commands|udf|scripts|trees|cases|examples|shards|contract|join-chains|report|dev-server|answers|load-job|schedule|operator|models|checkpoints|project|online|learning|random-plans|front-ends|stored-formats|property|promote|environments|jobs|stale-upstream|fingerprints|window-ops|versions|gc|shapes)(\.servers)?\.test/;
 
 module.exports = class extends Sequencer {
   sort(tests) {

@@ -1,9 +1,10 @@
 // Random queries over random histories. Every night must equal `summaries: false`, and must have used summaries.
 import fs from 'node:fs';
 import fc from 'fast-check';
+import { casesToTry } from '../../support/share.js';
 import { DAYS, History } from './history.js';
 
-const RUNS = Number(process.env.PROPERTY_RUNS ?? 3);
+const RUNS = casesToTry(1, 3);
 const FIRST_SEED = Number(process.env.PROPERTY_SEED ?? 1);
 const SEEDS = Array.from({ length: RUNS }, (_, n) => FIRST_SEED + n);
 

@@ -4,12 +4,12 @@ import { parseArgs } from 'node:util';
 import { exitCodeOf } from '../src/cli/report-error.js';
 import { expectTable } from './support/compare-tables.js';
 import { Project } from './support/project.js';
-import { usePrivateTemporal } from './support/temporal.js';
+import { useTemporal } from './support/temporal.js';
 
 const CASES = path.join(__dirname, 'cases');
 const names = fs.readdirSync(CASES).filter((name) => fs.existsSync(path.join(CASES, name, 'case.json')));
 
-const temporal = usePrivateTemporal();
+const temporal = useTemporal();
 const [TEXT, SWITCH] = [{ type: 'string' }, { type: 'boolean' }];
 const PLAIN_FLAGS = { date: TEXT, warehouse: TEXT, output: TEXT, 'seed-sql': TEXT, fit: SWITCH, overwrite: SWITCH };
 const triedFlags = new Set();
