@@ -1,3 +1,4 @@
+import { casesToTry } from '../../support/share.js';
 import { STORES } from './memory-store.js';
 import { current, firstRelease } from './protocols.js';
 import { dictionaries, models } from './numbered-scenes.js';
@@ -28,7 +29,7 @@ const [{ now }, { setInterval }] = [Date, globalThis];
 beforeAll(() => void ([Date.now, globalThis.setInterval] = [() => world.now, () => undefined]));
 afterAll(() => void ([Date.now, globalThis.setInterval] = [now, setInterval]));
 
-const SCHEDULES = Number(process.env.SCHEDULES ?? 300);
+const SCHEDULES = Number(process.env.SCHEDULES ?? casesToTry(100, 300));
 const FIRST_SEED = Number(process.env.PROPERTY_SEED ?? 0);
 const HOUR = 3_600_000;
 
