@@ -108,6 +108,12 @@ async function serve(project, { steps, columns }, inputs) {
   const last = steps.findLastIndex(needsRun);
   const served = steps.slice(last + 1).filter(({ opType }) => opType !== 'Filter');
   if (served.length === 0 || served.some(({ opType }) => opType === 'Draw')) return undefined;
+  // One that has had only NULLs does not exist yet, and serving cannot tell that from one that is lost.
+  const built = await readDictionaries(project);
+  if (served.some(({ name, opType }) => opType === 'GlobalDictionary' && !built[name])) {
+    await expect(loadModel(project.path('model'))).rejects.toThrow('there is no dictionary');
+    return undefined;
+  }
   const model = await loadModel(project.path('model'));
   const rows = await model.transform(
     inputs[steps[last + 1].name].map((given) => rowOf(steps[last].columns, ({ name }) => given[name])),
