@@ -1,5 +1,5 @@
 // The commands that have subcommands.
-import { Argument, Command } from 'commander';
+import { Argument, type Command } from 'commander';
 import { addCommand, examples, type LazyAction, repeatable, withFlowOptions } from './declare.js';
 
 export function addScheduleCommands(program: Command, action: LazyAction): void {

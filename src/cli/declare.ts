@@ -1,5 +1,5 @@
 // What the declarations of the commands are made of.
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type OptionTable, PROJECT_BACKFILL_OPTIONS, RUN_OPTIONS } from '../plan/run-options.js';
 import { FIT_NEW } from './original-flags.js';
 

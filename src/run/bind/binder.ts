@@ -10,7 +10,7 @@ import { labelOf, SEED, type Step, stepById, type StepOf } from '../../plan/step
 import { nullColumnSql } from '../../plan/type-sql.js';
 import type { QueryFunction } from '../../spark-sql/query-function.js';
 import { VECTOR_FUNCTIONS } from '../../spark-sql/vector-functions.js';
-import { Catalog } from '../../tables/catalog.js';
+import type { Catalog } from '../../tables/catalog.js';
 import { bindTable } from '../../tables/sql/bind-query.js';
 import { type BoundQuery, createView } from '../../tables/sql/bound-query.js';
 import { renderViews } from '../../tables/sql/inline-views.js';

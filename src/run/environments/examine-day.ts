@@ -8,7 +8,7 @@ import { leaseHolder } from '../../storage/lease.js';
 import { childOf, nameOf, parentOf, shortLocation } from '../../storage/location.js';
 import type { Storage } from '../../storage/storage.js';
 import { findStaleness } from '../inspect/staleness.js';
-import { Survey } from '../inspect/survey.js';
+import type { Survey } from '../inspect/survey.js';
 import type { BuiltDay } from '../inspect/upstream-days.js';
 import { refuseExpiredInputs } from '../lifecycle/expired-inputs.js';
 import { readPublished } from '../state/manifest.js';
