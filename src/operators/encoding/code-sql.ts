@@ -3,7 +3,7 @@ import type { Session } from '../../engine/session.js';
 import type { State } from '../transform.js';
 import { asDoubleSql, doubleSql, numberSql } from '../values/number.js';
 import { textSql } from '../values/spark-text.js';
-import { areKernelsQuicker, bucketKernels, categoryKernels, type KernelCalls } from './code-kernels.js';
+import type { KernelCalls } from './code-kernels.js';
 import { type Fitted, inBatches, isReadAsText, lastIndexOf } from './encoding.js';
 import { tokensSql } from './value-counts.js';
 import { spellsNumberSql, vocabulariesSql } from './vocabulary.js';
@@ -99,6 +99,7 @@ export async function codesSql(
 }
 
 async function kernelsFor(session: Session, encodings: readonly Fitted[], state: State): Promise<KernelCalls> {
+  const { areKernelsQuicker, bucketKernels, categoryKernels } = await import('./code-kernels.js');
   const areQuicker = areKernelsQuicker(session);
   const hasManyEdges = encodings.reduce((sum, { edges = [] }) => sum + edges.length, 0) > MOST_EDGES_IN_TREES;
   const buckets = encodings.filter(({ kind }) => kind === 'bucket' && (areQuicker || hasManyEdges));
