@@ -92,14 +92,15 @@ export async function summarizedEvents(
     queries.set(rollup.setOf, selected);
     const select = (tick: string, from: string): number =>
       selected.push(`SELECT ${[...keys, `${tick} AS tick`, ...own].join(', ')} FROM ${from}`);
+    const count = async (from: string): Promise<void> => {
+      // Every rollup has the same events.
+      if (rollup === rollups.all[0])
+        rows += await session.count(`SELECT coalesce(sum(${ROW_COUNT.name}), 0) FROM ${from}`);
+    };
 
-    const { kept, unsummarized, ...counted } = await undivided(
-      reading,
-      rollup,
-      (await summarizer.cover(rollup, whole)).flat(),
-    );
-    rows = counted.rows;
+    const { kept, unsummarized } = await undivided(reading, rollup, (await summarizer.cover(rollup, whole)).flat());
     if (kept.length > 0) {
+      await count(`(${blocksSql(kept, [ROW_COUNT.name])})`);
       // No cut lies among the days of a block, so the start of any of them stands for all.
       const starts = kept.map(({ run }) => `${startOf(run.partitions[0]?.day)}::BIGINT`);
       const { otherDay } = rollups;
@@ -111,7 +112,7 @@ export async function summarizedEvents(
     }
     if (divided.length + unsummarized.length === 0) continue;
     const table = await summarizer.group(rollup, [...divided, ...unsummarized], [...rollup.keys, rollups.tick]);
-    rows += await session.count(`SELECT coalesce(sum(${ROW_COUNT.name}), 0) FROM ${table}`);
+    await count(table);
     select(rollups.tick.name, table);
   }
 
@@ -161,32 +162,27 @@ async function sortPartitions(
   return { whole: [...whole.values()], divided, startOf };
 }
 
-/** Takes blocks apart until no cut divides a row of theirs. `rows` counts the events of those that are kept. */
+/** Takes blocks apart until no cut divides a row of theirs. */
 async function undivided(
   { session, summarizer, rollups: { otherDay }, cuts }: Reading,
   rollup: Summarized,
   blocks: readonly Block[],
-): Promise<{ kept: Block[]; unsummarized: SourcePartition[]; rows: number }> {
+): Promise<{ kept: Block[]; unsummarized: SourcePartition[] }> {
   const [open, kept, unsummarized] = [[...blocks], [] as Block[], [] as SourcePartition[]];
   const isDivided = (start: number): boolean => start !== NO_DAY && cuts.divides(start, start + QUARTERS_PER_DAY - 1);
-  let rows = 0;
   while (open.length > 0) {
     const some = open.splice(0, BLOCKS_PER_QUERY);
     unsummarized.push(...some.flatMap(({ run, file }) => (file ? [] : run.partitions)));
     const stored = some.filter(({ file }) => file);
     if (stored.length === 0) continue;
-    const days = await session.rows<[number, bigint | null, bigint]>(
-      `SELECT ${BLOCK}, ${otherDay}, sum(${ROW_COUNT.name}) FROM (${blocksSql(stored, [otherDay, ROW_COUNT.name])}) GROUP BY ALL`,
+    const days = await session.rows<[number, bigint]>(
+      `SELECT DISTINCT ${BLOCK}, ${otherDay} FROM (${blocksSql(stored, [otherDay])}) WHERE ${otherDay} IS NOT NULL`,
     );
     for (const [index, block] of stored.entries()) {
-      const own = days.filter(([of]) => of === index);
-      if (own.some(([, start]) => start !== null && isDivided(Number(start))))
+      if (days.some(([of, start]) => of === index && isDivided(Number(start))))
         open.push(...(await summarizer.divide(rollup, block)));
-      else {
-        kept.push(block);
-        rows += own.reduce((sum, [, , events]) => sum + Number(events), 0);
-      }
+      else kept.push(block);
     }
   }
-  return { kept, unsummarized, rows };
+  return { kept, unsummarized };
 }
