@@ -88,3 +88,17 @@ test('the kernel hashes each text of a vector, wherever its bytes lie', async ()
   expect(rows).toHaveLength(707);
   expect(rows).toEqual(rows.map(([i]) => [i, Number([texts[i % 101], texts[i % 7]].reduce(plain, 42n)), true]));
 });
+
+test('a hash takes more values than SQL can nest', async () => {
+  const texts = Array.from({ length: 300 }, (_, n) => `if(id % 7 = ${n % 7}, null, concat('é', id % 11 + ${n}))`);
+  const row = `select id, ${texts.map((it, n) => `${it} c${n}`)}, binary('end') last from range(2100)`;
+  const all = `${texts.map((_, n) => `c${n}`)}, null, last`;
+  const { rows } = await ask(`select distinct int(id % 77), hash(${all}), hash(struct(${all})) from (${row})`);
+  const plain = (id) =>
+    [...texts.flatMap((_, n) => (id % 7 === n % 7 ? [] : `é${(id % 11) + n}`)), 'end'].reduce(
+      (seed, it) => murmur3(new TextEncoder().encode(it), seed),
+      42n,
+    );
+  expect(rows).toHaveLength(77);
+  expect(rows).toEqual(rows.map(([id]) => [id, Number(plain(id)), Number(plain(id))]));
+});

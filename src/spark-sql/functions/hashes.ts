@@ -2,8 +2,8 @@ import { unsupported } from '../faults.js';
 import { wrapped } from '../values/cast.js';
 import { unscaled } from '../values/decimals.js';
 import { reduce, share, transform } from '../values/share.js';
-import { BIGINT, fieldsOf, INT, nameOf, type Type } from '../values/types.js';
-import { fieldSql } from '../values/value.js';
+import { arrayOf, BIGINT, fieldsOf, INT, nameOf, structOf, type Type } from '../values/types.js';
+import { fieldSql, type Value } from '../values/value.js';
 import { type Definition, type Family, MANY, scalar } from './definition.js';
 import { MURMUR3 } from './murmur3.js';
 import { XXHASH64 } from './xxhash64.js';
@@ -73,13 +73,30 @@ function hashPresent(mixer: Mixer, x: string, type: Type, seed: string): string 
       return `${reduce(items, `{hash: ${seed}, item: ${x}[1]}`, step)}['hash']`;
     }
     case 'struct':
-      return (fieldsOf(type) ?? []).reduce(
-        (sofar, field) => hashed(mixer, fieldSql(x, field.name), field.type, sofar),
+      return hashedInTurn(
+        mixer,
+        (fieldsOf(type) ?? []).map((field) => ({ sql: fieldSql(x, field.name), type: field.type })),
         seed,
       );
     default:
       throw unsupported(`hashing ${nameOf(type)}`);
   }
+}
+
+/** Each value nests the SQL about five levels deeper, and DuckDB allows 1,000. */
+const MOST_NESTED = 128;
+
+/** Many values become a list of structs with a field for each type. All fields but one are NULL, and change nothing. */
+function hashedInTurn(mixer: Mixer, values: readonly Value[], seed: string): string {
+  const types = new Map(values.map(({ type }) => [nameOf(type), type]));
+  if (values.length <= MOST_NESTED || types.size > MOST_NESTED)
+    return values.reduce((sofar, { sql, type }) => hashed(mixer, sql, type, sofar), seed);
+  const items = values.map(({ sql, type }) => {
+    const own = nameOf(type);
+    return `{${[...types.keys()].map((name, index) => `t${index}: ${name === own ? sql : 'NULL'}`).join(', ')}}`;
+  });
+  const item = structOf(Object.fromEntries([...types.values()].map((type, index) => [`t${index}`, type])));
+  return hashed(mixer, `[${items.join(', ')}]`, arrayOf(item), seed);
 }
 
 const SEED = 'CAST(42 AS UBIGINT)';
@@ -98,7 +115,7 @@ const hash = (mixer: Mixer, type: Type): Definition =>
   scalar(
     [1, MANY],
     (_, ...args) => {
-      const bits = args.reduce((seed, arg) => hashed(mixer, arg.sql, arg.type, seed), SEED);
+      const bits = hashedInTurn(mixer, args, SEED);
       return { sql: wrapped(`CAST(${bits} AS ${type === INT ? 'BIGINT' : 'HUGEINT'})`, type), type };
     },
     { isDirect: true },
