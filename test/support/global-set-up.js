@@ -34,6 +34,7 @@ module.exports = async () => {
   if (!hasServers) return;
   globalThis.up = await startUp();
   process.env.TEST_TEMPORAL_ADDRESS = globalThis.up.address;
+  process.env.TEST_UP_CACHE = globalThis.up.cache;
 };
 
 /** In memory where there is room and scripts may run, since syncing to disk is a good part of a small run. */

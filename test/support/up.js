@@ -10,13 +10,14 @@ const BIN = path.resolve(__dirname, '../../dist/src/cli/bin.js');
 exports.startUp = async () => {
   const folder = fs.mkdtempSync(path.join(process.env.TEST_SCRATCH, 'up-'));
   const log = path.join(folder, 'up.log');
+  const cache = path.join(folder, 'cache');
   const port = await freePort();
   const up = spawn(process.execPath, [BIN, 'up', '--port', String(port), '--concurrency', '8'], {
     cwd: folder,
     env: {
       ...process.env,
       FEATUREFLOW_TEMPORAL_BIN: process.env.TEST_TEMPORAL_BIN,
-      FEATUREFLOW_CACHE: path.join(folder, 'cache'),
+      FEATUREFLOW_CACHE: cache,
     },
     stdio: ['ignore', 'pipe', fs.openSync(log, 'w')],
   });
@@ -24,7 +25,7 @@ exports.startUp = async () => {
     up.stdout.on('data', (data) => String(data).includes('Ready.') && resolve());
     up.on('exit', () => reject(new Error(fs.readFileSync(log, 'utf8'))));
   });
-  return { address: `127.0.0.1:${port}`, stop: () => up.exitCode === null && up.kill('SIGTERM') && once(up, 'exit') };
+  return { address: `127.0.0.1:${port}`, cache, stop: () => up.exitCode === null && up.kill('SIGTERM') && once(up, 'exit') };
 };
 
 function freePort() {

@@ -1,4 +1,3 @@
-import path from 'node:path';
 import { addDays, dayAt } from '../../src/plan/day.js';
 import { EMBEDDED, eventually } from '../support/cli.js';
 import { Project } from '../support/project.js';
@@ -59,7 +58,7 @@ test("a job's schedule gives each run its own day in the variables", async () =>
 
 test('create, change, list, pause, trigger and delete, on the server that featureflow up announced', async () => {
   const project = scheduled('managed');
-  const env = { ...EMBEDDED, FEATUREFLOW_CACHE: path.join(process.env.TEST_SCRATCH, 'up-cache') };
+  const env = { ...EMBEDDED, FEATUREFLOW_CACHE: process.env.TEST_UP_CACHE };
   const schedule = (...args) => project.cli(['schedule', ...args], env);
   const listed = async () => (await schedule('list', '--json')).json.schedules.find(({ id }) => id === 'managed');
 
