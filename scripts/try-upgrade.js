@@ -118,7 +118,8 @@ async function startOlderWorker(build, address, runs) {
 
 /** What a user can see of a run: its result, the rows of every table, each saved version, and each call of their code. */
 async function outcomeOf({ cwd, result }, duckdb) {
-  const { status, rows, steps, days, model, warnings, error } = result;
+  // An older backfill's result has no list of warnings.
+  const { status, rows, steps, days, model, warnings = [], error } = result;
   const outcome = {
     result: { status, rows, error: error?.code, model: model && [model.version, model.action], days, warnings },
     steps: steps?.map((step) => `${step.name}: ${step.status}`),
