@@ -25,7 +25,11 @@ exports.startUp = async () => {
     up.stdout.on('data', (data) => String(data).includes('Ready.') && resolve());
     up.on('exit', () => reject(new Error(fs.readFileSync(log, 'utf8'))));
   });
-  return { address: `127.0.0.1:${port}`, cache, stop: () => up.exitCode === null && up.kill('SIGTERM') && once(up, 'exit') };
+  return {
+    address: `127.0.0.1:${port}`,
+    cache,
+    stop: () => up.exitCode === null && up.kill('SIGTERM') && once(up, 'exit'),
+  };
 };
 
 function freePort() {
