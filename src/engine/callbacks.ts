@@ -5,7 +5,7 @@ import type { Vector } from '@duckdb/node-bindings';
 export type ChunkCallback = (columns: readonly Vector[], rowCount: number, result: Vector) => void;
 
 /** A table that JavaScript makes. Each reading of it has a number. */
-interface ScanCallbacks {
+export interface ScanCallbacks {
   readonly start: () => number;
   readonly fill: (scan: number, chunk: DuckDBDataChunk) => void;
   /** Ends those that a statement has left unfinished. */

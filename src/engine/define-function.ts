@@ -66,6 +66,19 @@ export function defineQuickFunction(session: Session, definition: ChunkFunction)
   return register(session, { inputs: inputs.map(duckdbTypeOf), output: duckdbTypeOf(output), compute }, false);
 }
 
+/** Shows `take` the arguments of each call, for a statement of few chunks. Its result is false. */
+export function defineSink(
+  session: Session,
+  inputs: readonly DataType[],
+  take: (columns: readonly Vector[], rowCount: number) => void,
+): string {
+  const compute: ChunkCallback = (columns, rowCount, result) => {
+    take(columns, rowCount);
+    passAll(columns, rowCount, result);
+  };
+  return register(session, { inputs: inputs.map(duckdbTypeOf), output: BOOLEAN, compute });
+}
+
 /** The same as `defineFunction` for a function of one row's values. A result that does not fit `output` is an error, and is never rounded. */
 export async function defineRowFunction(
   session: Session,

@@ -1,8 +1,8 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import { BOOLEAN, type DuckDBDataChunk, DuckDBTableFunction } from '@duckdb/node-api';
+import { type DuckDBDataChunk, DuckDBTableFunction } from '@duckdb/node-api';
 import bindings from '@duckdb/node-bindings';
 import type { Column } from '../plan/data-type.js';
-import type { Callbacks } from './callbacks.js';
+import type { Callbacks, ScanCallbacks } from './callbacks.js';
 import { duckdbTypeOf } from './duckdb-type-of.js';
 import type { Session } from './session.js';
 import { writeValues } from './vector-data.js';
@@ -30,19 +30,30 @@ let functions = 0;
  * chunk would end the scan. So while nothing is ready it is given one filler row, at which it sleeps and which it drops.
  */
 export function defineScan(session: Session, { columns, rowCount, read }: ScanDefinition): string {
-  const name = `__scan${++functions}`;
   const feeds: Feed[] = [];
-  session.callbacks.addScan(name, {
+  const name = register(session, [...columns, { name: IS_FILLER, type: { kind: 'boolean' } }], rowCount, {
     start: () => feeds.push(new Feed(read, columns.length)) - 1,
     fill: (scan, chunk) => feeds[scan]?.fill(chunk),
     stop: () => feeds.forEach((feed) => feed.stop()),
   });
-  const tableFunction = tableFunctionFor(name, columns, rowCount, session.callbacks);
-  session.registerTableFunction(tableFunction);
-  tableFunction.destroySync();
   // The limit keeps a user's filter from being tried on the filler.
   return `SELECT * EXCLUDE (${IS_FILLER}) FROM (FROM ${name}()
     WHERE CASE WHEN ${IS_FILLER} THEN sleep_ms(1) IS NOT NULL ELSE true END LIMIT ${NO_LIMIT})`;
+}
+
+/** A query for rows that are at hand when DuckDB asks. `fill` ends them with a row count of 0. */
+export function defineSource(session: Session, columns: readonly Column[], fill: ChunkWriter): string {
+  const name = register(session, columns, 1, { start: () => 0, fill: (_, chunk) => fill(chunk), stop: () => undefined });
+  return `SELECT * FROM ${name}()`;
+}
+
+function register(session: Session, columns: readonly Column[], rowCount: number, scan: ScanCallbacks): string {
+  const name = `__scan${++functions}`;
+  session.callbacks.addScan(name, scan);
+  const tableFunction = tableFunctionFor(name, columns, rowCount, session.callbacks);
+  session.registerTableFunction(tableFunction);
+  tableFunction.destroySync();
+  return name;
 }
 
 /** DuckDB cannot drop a function, so this outlives the session, and must refer to the scan only by name. */
@@ -56,7 +67,6 @@ function tableFunctionFor(
     name,
     bindFunction(info) {
       for (const column of columns) info.addResultColumn(column.name, duckdbTypeOf(column.type));
-      info.addResultColumn(IS_FILLER, BOOLEAN);
       info.setCardinality(rowCount, false);
     },
     initFunction(info) {

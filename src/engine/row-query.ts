@@ -1,18 +1,18 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { DuckDBListValue, type DuckDBValue, listValue } from '@duckdb/node-api';
 import { Limiter } from '../base/limiter.js';
 import { quoteName } from '../base/text/quote.js';
 import type { Column, DataType } from '../plan/data-type.js';
 import { castSql, typeSql } from '../plan/type-sql.js';
-import { type Row, valueIn } from '../plan/value.js';
+import { blankRow, type Row, valueIn } from '../plan/value.js';
 import { stagedValue, stagingType } from './append-rows.js';
 import { explicit } from './define-function.js';
-import { duckdbTypeOf } from './duckdb-type-of.js';
 import { toValue } from './plain-value.js';
 import { type SessionSettings, withSession } from './session.js';
+import { POSITION, type StandingDefinition, StandingQuery } from './standing-query.js';
 
 /** A model has no `close`, so its connection goes once it has not been used for this long. */
 const IDLE_MS = 600_000;
-const POSITION = '__position';
 const SHARED_ROWS = 256;
 
 interface Call {
@@ -21,44 +21,64 @@ interface Call {
   readonly reject: (error: unknown) => void;
 }
 
-type Statement = (parameters: DuckDBValue[]) => Promise<DuckDBValue[][]>;
+/** Columns of one type travel as one list, since each column between JavaScript and DuckDB has a cost of its own. */
+interface Group {
+  readonly list: DataType;
+  readonly columns: readonly Column[];
+}
 
-/** A prepared query that computes `outputs` for rows that JavaScript holds. */
+function groupsOf(columns: readonly Column[], typeOf: (type: DataType) => DataType): Group[] {
+  const elements = new Map(columns.map(({ type }) => [typeSql(typeOf(type)), typeOf(type)]));
+  return [...elements].map(([sql, element]) => ({
+    list: { kind: 'array', element },
+    columns: columns.filter(({ type }) => typeSql(typeOf(type)) === sql),
+  }));
+}
+
+/** A query that computes `outputs` for rows that JavaScript holds. */
 export class RowQuery {
   private readonly limiter = new Limiter(1);
   private readonly waiting: Call[] = [];
-  private readonly types: readonly DataType[];
-  private readonly sql: string;
-  /** The outputs of one type come as one list, since each column of a result has a cost of its own. */
-  private readonly groups: Column[][];
-  private open?: { readonly statement: Statement; readonly idle: NodeJS.Timeout };
+  private readonly given: readonly Group[];
+  private readonly wanted: readonly Group[];
+  private readonly blank: Readonly<Row>;
+  private readonly definition: StandingDefinition;
+  private open?: { readonly query: StandingQuery; readonly idle: NodeJS.Timeout };
 
   /** `extend` adds to a query for `inputs`, and must pass on its other columns. */
   constructor(
     private readonly settings: SessionSettings,
-    private readonly inputs: readonly Column[],
+    inputs: readonly Column[],
     outputs: readonly Column[],
     extend: (from: string) => string,
   ) {
-    const columns: Column[] = [{ name: POSITION, type: { kind: 'bigint' } }, ...inputs];
-    this.types = columns.map(({ type }) => ({ kind: 'array', element: stagingType(type) }));
-    const given = columns.map(({ name, type }, index) => {
-      const items = `unnest($${index + 1}::${typeSql(stagingType(type))}[])`;
-      return `${castSql(items, type)} AS ${quoteName(name)}`;
-    });
-    const types = new Set(outputs.map(({ type }) => typeSql(type)));
-    this.groups = [...types].map((own) => outputs.filter(({ type }) => typeSql(type) === own));
-    const wanted = this.groups.map(
-      (group) => `[${group.map(({ name, type }) => castSql(quoteName(name), type)).join(', ')}]`,
+    this.given = groupsOf(inputs, stagingType);
+    this.wanted = groupsOf(outputs, (type) => type);
+    this.blank = blankRow(outputs.map(({ name }) => name));
+    const unpacked = this.given.flatMap(({ columns }, index) =>
+      columns.map(({ name, type }, at) => `${castSql(`__list${index}[${at + 1}]`, type)} AS ${quoteName(name)}`),
     );
-    this.sql = `SELECT ${POSITION}, ${wanted.join(', ')} FROM (${extend(`SELECT ${given.join(', ')}`)})`;
+    this.definition = {
+      inputs: this.given.map(({ list }, index) => ({ name: `__list${index}`, type: list })),
+      outputs: this.wanted.map(({ list, columns }) => ({
+        sql: `[${columns.map(({ name, type }) => castSql(quoteName(name), type)).join(', ')}]`,
+        type: list,
+      })),
+      extend: (from) => extend(`SELECT ${[POSITION.name, ...unpacked].join(', ')} FROM (${from})`),
+    };
   }
 
-  /** Gives the `outputs` of each row, in order. Starting a query costs far more than a row, so calls that wait share one. */
+  /** Gives the `outputs` of each row, in order. A turn in DuckDB costs far more than a row, so calls that wait share one. */
   run(rows: readonly Readonly<Row>[]): Promise<Row[]> {
     return new Promise((resolve, reject) => {
       this.waiting.push({ rows, resolve, reject });
-      void this.limiter.run(() => this.answer(this.takeWaiting()));
+      void this.limiter.run(async () => {
+        if (this.waiting.length === 0) return;
+        // Requests that arrived together are all read first.
+        await yieldToEventLoop();
+        await this.open?.query.idle();
+        await this.answer(this.takeWaiting());
+      });
     });
   }
 
@@ -85,33 +105,31 @@ export class RowQuery {
   }
 
   private async compute(rows: readonly Readonly<Row>[]): Promise<Row[]> {
-    const { inputs, groups } = this;
-    const lists = inputs.map(({ name, type }) =>
-      listValue(rows.map((row) => stagedValue(type, explicit(valueIn(row, name), type), `"${name}"`))),
-    );
-    const { statement, idle } = (this.open ??= await this.connect());
+    const stage = (row: Readonly<Row>, { name, type }: Column): DuckDBValue =>
+      stagedValue(type, explicit(valueIn(row, name), type), `"${name}"`);
+    const staged = rows.map((row) => this.given.map(({ columns }) => listValue(columns.map((it) => stage(row, it)))));
+    const { query, idle } = (this.open ??= await this.connect());
     idle.refresh();
-    const results: Row[] = [];
-    for (const [position, ...values] of await statement([listValue(rows.map((_, at) => BigInt(at))), ...lists])) {
-      results[Number(position)] = Object.fromEntries(
-        groups.flatMap((group, index) => {
-          const list = values[index];
-          if (!(list instanceof DuckDBListValue)) throw new Error('Each group of outputs is a list.');
-          return group.map(({ name, type }, at) => [name, toValue(list.items[at] ?? null, type)]);
-        }),
-      );
-    }
-    return results;
+    return (await query.run(staged)).map((lists) => {
+      const row = { ...this.blank };
+      this.wanted.forEach(({ columns }, index) => {
+        const list = lists[index];
+        if (!(list instanceof DuckDBListValue)) throw new Error('Each group of outputs is a list.');
+        columns.forEach(({ name, type }, at) => (row[name] = toValue(list.items[at] ?? null, type)));
+      });
+      return row;
+    });
   }
 
   private connect(): Promise<NonNullable<RowQuery['open']>> {
     return new Promise((resolve, reject) => {
       withSession(this.settings, undefined, async (session) => {
-        const statement = await session.prepare(this.sql, this.types.map(duckdbTypeOf));
+        const query = new StandingQuery(session, this.definition);
         await new Promise<void>((close) => {
           const end = (): Promise<void> => Promise.resolve((this.open = undefined)).then(close);
-          resolve({ statement, idle: setTimeout(() => void this.limiter.run(end), IDLE_MS).unref() });
+          resolve({ query, idle: setTimeout(() => void this.limiter.run(end), IDLE_MS).unref() });
         });
+        await query.idle();
       }).catch(reject);
     });
   }

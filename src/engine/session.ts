@@ -3,7 +3,6 @@ import type {
   DuckDBConnection,
   DuckDBScalarFunction,
   DuckDBTableFunction,
-  DuckDBType,
   DuckDBValue,
   JS,
 } from '@duckdb/node-api';
@@ -117,13 +116,14 @@ export class Session {
     }
   }
 
-  /** A statement to run many times. It lasts as long as the session. */
-  async prepare(sql: string, types: DuckDBType[]): Promise<(parameters: DuckDBValue[]) => Promise<DuckDBValue[][]>> {
-    const statement = await this.guarded(sql, () => this.connection.prepare(sql));
-    return async (parameters) => {
-      statement.bind(parameters, types);
-      const result = await this.guarded(sql, () => statement.run());
-      return Array.from({ length: result.chunkCount }, (_, index) => result.getChunk(index).getRows()).flat();
+  /** Starts a statement that computes a chunk more for each call of the result, which says whether there was one. */
+  async stream(sql: string): Promise<() => Promise<boolean>> {
+    await this.run("SET SESSION streaming_buffer_size = '1B'");
+    const result = await this.guarded(sql, () => this.connection.stream(sql));
+    return async () => {
+      const chunk = await this.guarded('', () => result.fetchChunk());
+      this.callbacks.throwIfFailed();
+      return chunk !== null && chunk.rowCount > 0;
     };
   }
 

@@ -2,8 +2,9 @@ import { FeatureflowError } from '../../base/errors.js';
 import { RowQuery } from '../../engine/row-query.js';
 import type { SessionSettings } from '../../engine/session.js';
 import type { RowFunction, State, Transform } from '../../operators/transform.js';
+import { namesOf } from '../../plan/columns.js';
 import { type Column, findNamed } from '../../plan/data-type.js';
-import { type Row, valueIn } from '../../plan/value.js';
+import { type Row, rowCopier } from '../../plan/value.js';
 
 /** One step, ready to serve: by its function of one row if it has one, and else by its SQL. */
 export interface ServedStep {
@@ -61,19 +62,17 @@ function bySql(steps: readonly ServedStep[], settings: SessionSettings): Phase {
   ];
   const written = steps.flatMap(({ transform }) => transform.written);
   const read = steps.flatMap(({ transform }) => transform.reads ?? []);
+  const outputs = among(columns, written);
+  const copy = rowCopier(namesOf(columns), namesOf(outputs));
   const query = new RowQuery(
     { ...settings, ...LIMITS },
     among(input, [...read, ...written]),
-    among(columns, written),
+    outputs,
     (from) => steps.reduce((sql, { transform, state }) => transform.extend?.(sql, state) ?? sql, from),
   );
   const phase = async (rows: readonly Row[], indexOf: (at: number) => number): Promise<Row[]> => {
     try {
-      return (await query.run(rows)).map((own, index) =>
-        Object.fromEntries(
-          columns.map(({ name }) => [name, valueIn(Object.hasOwn(own, name) ? own : (rows[index] ?? {}), name)]),
-        ),
-      );
+      return (await query.run(rows)).map((own, index) => Object.assign(copy(rows[index] ?? {}), own));
     } catch (error) {
       if (!(error instanceof FeatureflowError) || rows.length <= 1)
         throw rows.length > 0 ? blamed(error, indexOf(0)) : error;
