@@ -58,6 +58,7 @@ function createShared(options: Record<string, string>): Shared {
 }
 
 function optionsFor({ memoryLimit, threads }: EngineLimits): Record<string, string> {
+  const limit = `${memoryLimitFor(memoryLimit)}B`;
   return {
     autoinstall_known_extensions: 'false',
     autoload_known_extensions: 'false',
@@ -66,7 +67,10 @@ function optionsFor({ memoryLimit, threads }: EngineLimits): Record<string, stri
     disabled_optimizers: 'join_filter_pushdown',
     // That cache tells files apart by name and time alone, and outputs are replaced under the same names.
     enable_external_file_cache: 'false',
-    memory_limit: `${memoryLimitFor(memoryLimit)}B`,
+    memory_limit: limit,
+    // Memory that one task gives back to the system, the next has to fault in again. Idle threads still give theirs back.
+    allocator_flush_threshold: limit,
+    allocator_bulk_deallocation_flush_threshold: limit,
     ...(threads !== undefined && threads < os.availableParallelism() && { threads: String(threads) }),
   };
 }

@@ -52,7 +52,7 @@ export async function forEachBatch(
     CREATE TEMP TABLE ${reach} AS
       SELECT ${keyList}, min(cut) AS earliest, max(cut) AS latest, min(stretch) AS first FROM ${cuts} GROUP BY ALL`);
   await session.run(`CREATE TEMP TABLE ${sorted} AS
-    FROM (${inReach} UNION ALL BY NAME ${distinctCuts}) ORDER BY first, tick, opens NULLS LAST`);
+    FROM (${inReach} UNION ALL BY NAME ${distinctCuts}) ORDER BY first, tick, opens IS NULL`);
 
   const end = 1 + (await session.count(`SELECT coalesce(max(stretch), 0) FROM ${cuts}`));
   const wanted = `SELECT first AS stretch FROM ${sorted} WHERE rowid % ${batchEvents} = 0
