@@ -20,7 +20,8 @@ interface ScanDefinition {
 const IS_FILLER = '__is_filler';
 const CHUNKS_AHEAD = 16;
 const MOST_THREADS = 64;
-const NO_LIMIT = 2n ** 62n;
+/** It drops no row, but DuckDB moves no filter past it. */
+export const NO_LIMIT = `LIMIT ${2n ** 62n}`;
 
 /** Functions belong to the instance, which sessions share. */
 let functions = 0;
@@ -38,12 +39,16 @@ export function defineScan(session: Session, { columns, rowCount, read }: ScanDe
   });
   // The limit keeps a user's filter from being tried on the filler.
   return `SELECT * EXCLUDE (${IS_FILLER}) FROM (FROM ${name}()
-    WHERE CASE WHEN ${IS_FILLER} THEN sleep_ms(1) IS NOT NULL ELSE true END LIMIT ${NO_LIMIT})`;
+    WHERE CASE WHEN ${IS_FILLER} THEN sleep_ms(1) IS NOT NULL ELSE true END ${NO_LIMIT})`;
 }
 
 /** A query for rows that are at hand when DuckDB asks. `fill` ends them with a row count of 0. */
 export function defineSource(session: Session, columns: readonly Column[], fill: ChunkWriter): string {
-  const name = register(session, columns, 1, { start: () => 0, fill: (_, chunk) => fill(chunk), stop: () => undefined });
+  const name = register(session, columns, 1, {
+    start: () => 0,
+    fill: (_, chunk) => fill(chunk),
+    stop: () => undefined,
+  });
   return `SELECT * FROM ${name}()`;
 }
 

@@ -64,11 +64,8 @@ function bySql(steps: readonly ServedStep[], settings: SessionSettings): Phase {
   const read = steps.flatMap(({ transform }) => transform.reads ?? []);
   const outputs = among(columns, written);
   const copy = rowCopier(namesOf(columns), namesOf(outputs));
-  const query = new RowQuery(
-    { ...settings, ...LIMITS },
-    among(input, [...read, ...written]),
-    outputs,
-    (from) => steps.reduce((sql, { transform, state }) => transform.extend?.(sql, state) ?? sql, from),
+  const query = new RowQuery({ ...settings, ...LIMITS }, among(input, [...read, ...written]), outputs, (from) =>
+    steps.reduce((sql, { transform, state }) => transform.extend?.(sql, state) ?? sql, from),
   );
   const phase = async (rows: readonly Row[], indexOf: (at: number) => number): Promise<Row[]> => {
     try {

@@ -26,6 +26,7 @@ import { SummaryStore } from './summary-store.js';
 const FEWEST_MERGED = 4;
 /** A longer run is made from runs of this many days, so that it is cheap to take apart when a window's end reaches it. */
 const STEPPING_DAYS = 16;
+const FEW_VALUES = 256;
 
 /** A rollup of a source. A partition's summary may have one more key, whose SQL depends on its day. */
 export interface Summarized extends Rollup {
@@ -178,7 +179,7 @@ export class Summarizer {
       const keys = keysOn(rollup, run.partitions[0]?.day);
       return this.make(rollup, run, (lane) =>
         this.readRows(lane, rollup, run.partitions, (from) =>
-          this.write(lane, summarizeSql(from, keys, measuresOf(rollup))),
+          this.write(lane, rollup, summarizeSql(from, keys, measuresOf(rollup))),
         ),
       );
     }
@@ -187,7 +188,11 @@ export class Summarizer {
     const isStep = (part: Run): boolean => mayMerge(part) && (part.days === STEPPING_DAYS || part.days === 1);
     const parts = await this.obtainParts(rollup, run, isStep);
     return this.make(rollup, run, async (lane) =>
-      this.write(lane, mergeRowsSql(await this.rowsSql(rollup, parts, lane), keyNamesOf(rollup), measuresOf(rollup))),
+      this.write(
+        lane,
+        rollup,
+        mergeRowsSql(await this.rowsSql(rollup, parts, lane), keyNamesOf(rollup), measuresOf(rollup)),
+      ),
     );
   }
 
@@ -217,9 +222,11 @@ export class Summarizer {
     );
   }
 
-  private async write({ session }: Lane, query: string): Promise<Written> {
+  private async write({ session }: Lane, { setOf }: Summarized, query: string): Promise<Written> {
     const file = childOf(this.scratch, randomUUID());
-    return { file, rows: await session.count(`COPY (${query}) TO ${quoteText(file)} (FORMAT parquet)`) };
+    // Keys and measures seldom repeat, and to try them for a dictionary takes time.
+    const options = `FORMAT parquet${setOf ? '' : `, DICTIONARY_SIZE_LIMIT ${FEW_VALUES}`}`;
+    return { file, rows: await session.count(`COPY (${query}) TO ${quoteText(file)} (${options})`) };
   }
 
   /** One that is too large to keep still serves this run. */
@@ -227,9 +234,16 @@ export class Summarizer {
     const { name } = ROW_COUNT;
     const events = await session.count(`SELECT coalesce(sum(${name}), 0) FROM (${readSummariesSql([file], [name])})`);
     const groupKeys = keyNamesOf(rollup).filter((key) => key !== rollup.setOf);
-    const groups = async (): Promise<number> =>
-      session.count(`SELECT count(*) FROM (SELECT DISTINCT * FROM (${readSummariesSql([file], groupKeys)}))`);
-    if (rows <= events / 2 || (rollup.setOf && (await groups()) <= events / 2))
+    const hasFewGroups = async (): Promise<boolean> => {
+      const from = `FROM (${readSummariesSql([file], groupKeys)})`;
+      // The estimate is quick, and is seldom off by a third.
+      const estimate = await session.count(`SELECT approx_count_distinct(hash(${groupKeys.join(', ')})) ${from}`);
+      return (
+        estimate <= events / 4 ||
+        (await session.count(`SELECT count(*) FROM (SELECT DISTINCT * ${from})`)) <= events / 2
+      );
+    };
+    if (rows <= events / 2 || (rollup.setOf && (await hasFewGroups())))
       this.store.keep(run.id, columnsOf(rollup), file);
     else this.store.noteTooLarge(run.id);
     this.obtained.set(keyOf(rollup, run), [{ run, file }]);

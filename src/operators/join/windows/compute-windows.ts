@@ -71,10 +71,18 @@ async function varianceFor(session: Session, wanted: readonly Wanted[]): Promise
 /** Where all samples have the same time, nothing is sorted. */
 async function atOneTime(work: Work, [tick = 0n, ...edges]: readonly bigint[], insert: Insert): Promise<void> {
   const { session, timeline, events } = work;
-  const { keys, points, sameKeysSql, clock } = timeline;
+  const { points, sameKeysSql, clock } = timeline;
   const wanted = await wantedOf(work, () => true);
   const varianceSql = await varianceFor(session, wanted);
-  const rings = new Rings(tick, edges, work.join.knownUntil !== undefined);
+  // Summaries have few rows for each key, so it is no gain to leave out those of other keys first.
+  const ofSamples = events.isSummarized ? '' : `SEMI JOIN ${points} p ON ${sameKeysSql('e', 'p')}`;
+  const rings = new Rings(
+    timeline,
+    tick,
+    edges,
+    work.join.knownUntil !== undefined,
+    (rows) => `(${rows}) e ${ofSamples}`,
+  );
   const combiningOf = ({ values, window }: Wanted): Combining => ({
     combine: (figure) => rings.combine(values.figureRows, figure, window),
     tick: `(${tick})`,
@@ -83,14 +91,11 @@ async function atOneTime(work: Work, [tick = 0n, ...edges]: readonly bigint[], i
   });
   const resultOf = (kind: OpKind, it: Wanted): string =>
     it.op.kind === 'countDistinct'
-      ? rings.countDistinct(it.values.valueRows, it.values.value, it.window)
+      ? rings.countDistinct(it.values, it.window)
       : resultSql(kind, it.values, combiningOf(it));
   const results = wanted.map((it) => resultOf(it.op.kind, it));
   const hasValue = `greatest(${[...new Set(wanted.map((it) => resultOf('count', it)))].join(', ')}) > 0`;
-  // Summaries have few rows for each key, so it is no gain to leave out those of other keys first.
-  const ofSamples = events.isSummarized ? '' : `SEMI JOIN ${points} p ON ${sameKeysSql('e', 'p')}`;
-  const figures = rings.combinedSql(keys, (rows) => `(${rows}) e ${ofSamples}`);
-  await insert(results, `(${figures}) f JOIN ${points} p ON ${sameKeysSql('f', 'p')} WHERE ${hasValue}`);
+  await insert(results, `(${rings.combinedSql()}) p WHERE ${hasValue}`);
 }
 
 async function byStretches(work: Work, insert: Insert): Promise<void> {

@@ -30,10 +30,10 @@ export const bandSql = (value: string): string =>
   `CASE WHEN ${isOrdinarySql(value)} THEN 0 WHEN isinf(${value}) THEN sign(${value})::INT * ${INFINITE_BAND} WHEN ${value} <> 0 THEN ${exactBandSql(value)} ELSE 0 END`;
 
 /** How many of its band's units a value is: a whole number, as a double. NULL for an infinite one. */
-export function unitsSql(value: string): string {
+export function unitsSql(value: string, band?: string): string {
   // In two steps, since the whole power may be beyond a double.
   const half = `pow(2, ${(-unitOf(0) - 1) / 2} - ${exactBandSql(value)} * ${BAND_BITS / 2})`;
-  return `CASE WHEN ${isOrdinarySql(value)} THEN ${value} * ${powerSql(-unitOf(0))} WHEN ${value} = 0 THEN 0 WHEN isfinite(${value}) THEN ${value} * ${half} * ${half} * 2 END`;
+  return `CASE WHEN ${band ? `${band} = 0` : isOrdinarySql(value)} THEN ${value} * ${powerSql(-unitOf(0))} WHEN ${value} = 0 THEN 0 WHEN isfinite(${value}) THEN ${value} * ${half} * ${half} * 2 END`;
 }
 
 /** The total of the finite values, from the sum of each band's units. Bands that have nothing do not change it. */

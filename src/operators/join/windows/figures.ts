@@ -15,7 +15,8 @@ export interface Figure {
   readonly picksValue?: boolean;
 }
 
-export function eventFigures(value: string, tick: string) {
+/** `band` is a column with the value's band, if there is one. */
+export function eventFigures(value: string, tick: string, band?: string) {
   const ifPresent = (sql: string): string => `CASE WHEN ${value} IS NOT NULL THEN ${sql} END`;
   const [timed, double] = [ifPresent(`{'tick': ${tick}, 'value': ${value}}`), `${value}::DOUBLE`];
   const { highSquares, products, lowSquares } = squareTermsSql(double);
@@ -29,7 +30,7 @@ export function eventFigures(value: string, tick: string) {
     lastTick: { fn: 'max', of: ifPresent(tick) },
     sum: { fn: 'sum', of: value },
     // As summaries hold it, since a cast between that and HUGEINT takes a microsecond.
-    units: { fn: 'sum', of: `(${unitsSql(double)})::${WHOLE_SUM}` },
+    units: { fn: 'sum', of: `(${unitsSql(double, band)})::${WHOLE_SUM}` },
     highSquares: { fn: 'sum', of: highSquares },
     products: { fn: 'sum', of: products },
     lowSquares: { fn: 'sum', of: lowSquares },
@@ -61,6 +62,8 @@ export interface EventValues {
   /** Queries like that of all the events, but only for the rows that have the values, or the figures. */
   readonly valueRows: string;
   readonly figureRows: string;
+  /** The same rows as `valueRows`, where some are known among which no key has a value twice. */
+  readonly splitValueRows?: { readonly distinct: string; readonly others: string };
   readonly figure: (name: FigureName) => Figure;
   /** The band of a row, and those that there are, in rising order. */
   readonly band: string;

@@ -1,74 +1,114 @@
 // The windows of one time lie inside one another, so they cut it into rings: the shortest window, what the next adds, and
-// so on. Each event is aggregated once, in its ring, and a window is then made of a few rows for each key.
-import type { Figure } from './figures.js';
+// so on. Each event is aggregated once, in its ring, and a window is then made of a few values for each key.
+import { NO_LIMIT } from '../../../engine/define-scan.js';
+import type { Timeline } from '../timeline.js';
+import type { EventValues, Figure } from './figures.js';
+
+/** Columns that one query gives for each key and ring. */
+interface Partials {
+  /** By their aggregates. */
+  readonly names: Map<string, string>;
+  /** The rings at which the windows that use them end. */
+  readonly lastRings: Set<number>;
+  /** By their names. Each combines a partial over the rings up to `last`. */
+  readonly totals: Map<string, { readonly fn: Figure['fn']; readonly partial: string; readonly last: number }>;
+}
 
 /** The aggregates of all keys, where every sample has the same time. `rows` are queries of the timeline. */
 export class Rings {
   /** The distinct edges, the nearest first. */
   private readonly bounds: bigint[];
-  /** For each query, the names of its aggregates over a ring. */
-  private readonly partials = new Map<string, Map<string, string>>();
-  /** For each column whose distinct values are counted, its query. */
-  private readonly counted = new Map<string, string>();
-  /** The names of the aggregates over a window. */
-  private readonly totals = new Map<string, string>();
+  private readonly ofFigures = new Map<string, Partials>();
+  /** By the column whose distinct values are counted. */
+  private readonly ofValues = new Map<string, Partials & { readonly values: EventValues }>();
+  private partialCount = 0;
 
+  /** `fromOf` makes a FROM of a query. */
   constructor(
+    private readonly timeline: Timeline,
     private readonly tick: bigint,
     private readonly edges: readonly bigint[],
     private readonly isAhead: boolean,
+    private readonly fromOf: (rows: string) => string,
   ) {
     this.bounds = [...new Set(edges)].sort((a, b) => (a < b === isAhead ? -1 : 1));
   }
 
   /** An expression over the rows of `combinedSql`. */
   combine(rows: string, { fn, of, picksValue }: Figure, window: number): string {
-    const names = this.partials.get(rows) ?? new Map<string, string>();
-    this.partials.set(rows, names);
-    const partial = nameIn(names, `${fn}(${of})`, `partial${[...this.partials.keys()].indexOf(rows)}_`);
-    return `${this.total(fn === 'count' ? 'sum' : fn, partial, window)}${picksValue ? "['value']" : ''}`;
+    const partials = this.ofFigures.get(rows) ?? noPartials();
+    this.ofFigures.set(rows, partials);
+    return `${this.total(fn, partials, `${fn}(${of})`, window)}${picksValue ? "['value']" : ''}`;
   }
 
   /** Another. Each value is counted in the nearest ring that has it. */
-  countDistinct(rows: string, value: string, window: number): string {
-    this.counted.set(value, rows);
-    return `coalesce(${this.total('sum', `distinct_${value}`, window)}, 0)`;
+  countDistinct(values: EventValues, window: number): string {
+    const partials = this.ofValues.get(values.value) ?? { ...noPartials(), values };
+    this.ofValues.set(values.value, partials);
+    return `coalesce(${this.total('count', partials, `count(${values.value})`, window)}, 0)`;
   }
 
-  /** A query with a row for each key that has an event in some window. `fromOf` makes a FROM of a query. */
-  combinedSql(keys: readonly string[], fromOf: (rows: string) => string): string {
+  /** A query for the points, with what those expressions read. To join the rings on is quicker than to group them again. */
+  combinedSql(): string {
+    const { keys, points, sameKeysSql } = this.timeline;
+    const queries = [
+      ...[...this.ofFigures].map(([rows, it]) => ({ ...it, from: this.inRingsSql(rows, it.lastRings, '*') })),
+      ...[...this.ofValues.values()].map((it) => ({ ...it, from: this.distinctSql(it.values, it.lastRings) })),
+    ];
+    const tables = queries.map(({ names, from }, n) => {
+      const columns = [...keys, 'ring', ...[...names].map(([aggregate, name]) => `${aggregate} AS ${name}`)];
+      // Without the limit, DuckDB would try every row for whether it is in one of the rings that are joined.
+      return `rings${n} AS MATERIALIZED (SELECT ${columns.join(', ')} FROM (${from}) GROUP BY ALL ${NO_LIMIT})`;
+    });
+    const joins = queries.flatMap(({ names, lastRings }, n) =>
+      [...lastRings].map((ring) => {
+        const [alias, own] = [`ring${n}_${ring}`, [...names.values()].map((name) => `${name} AS ${name}_${ring}`)];
+        return `LEFT JOIN (SELECT ${[...keys, ...own].join(', ')} FROM rings${n} WHERE ring = ${ring}) ${alias}
+          ON ${sameKeysSql('p', alias)}`;
+      }),
+    );
+    return `WITH ${tables.join(', ')} SELECT p.*, ${queries.flatMap(totalsSql).join(', ')} FROM ${points} p ${joins.join(' ')}`;
+  }
+
+  /** The `columns` and the ring of the rows that are in some window. Rings that no window tells apart are one. */
+  private inRingsSql(rows: string, lastRings: ReadonlySet<number>, columns: string): string {
     const { bounds, tick, isAhead } = this;
-    const keyList = keys.join(', ');
-    const reaches = bounds.map((edge) => `tick ${isAhead ? '<' : '>='} ${edge}`);
-    const inReach = `tick ${isAhead ? '>=' : '<'} ${tick} AND ${reaches.at(-1) ?? ''}`;
-    const nearer = reaches.slice(0, -1).map((condition, ring) => `WHEN ${condition} THEN ${ring}`);
-    const ring = nearer.length > 0 ? `CASE ${nearer.join(' ')} ELSE ${nearer.length} END` : '0';
-
-    const ofFigures = [...this.partials].map(
-      ([rows, names]) =>
-        `SELECT ${keyList}, ${ring} AS ring, ${selected(names)} FROM ${fromOf(rows)} WHERE ${inReach} GROUP BY ALL`,
-    );
-    const ofValues = [...this.counted].map(
-      ([value, rows]) => `SELECT ${keyList}, ring, count(${value}) AS distinct_${value} FROM (
-        SELECT ${keyList}, ${value}, ${nearer.length > 0 ? `min(${ring})` : ring} AS ring
-        FROM ${fromOf(rows)} WHERE ${inReach} GROUP BY ${keyList}, ${value}) GROUP BY ALL`,
-    );
-    return `SELECT ${keyList}, ${selected(this.totals)}
-      FROM (${[...ofFigures, ...ofValues].join(' UNION ALL BY NAME ')}) GROUP BY ${keyList}`;
+    const reaches = (ring: number): string => `tick ${isAhead ? '<' : '>='} ${bounds[ring] ?? 0n}`;
+    const [last = 0, ...nearer] = [...lastRings].sort((a, b) => b - a);
+    const cases = nearer.reverse().map((ring) => `WHEN ${reaches(ring)} THEN ${ring}`);
+    return `SELECT ${columns}, ${cases.length > 0 ? `CASE ${cases.join(' ')} ELSE ${last} END` : last} AS ring
+      FROM ${this.fromOf(rows)} WHERE tick ${isAhead ? '>=' : '<'} ${tick} AND ${reaches(last)}`;
   }
 
-  private total(fn: string, partial: string, window: number): string {
+  /** Each key's values once, with their nearest rings. */
+  private distinctSql({ value, valueRows, splitValueRows }: EventValues, lastRings: ReadonlySet<number>): string {
+    const pair = [...this.timeline.keys, value].join(', ');
+    const inRings = (rows: string): string => this.inRingsSql(rows, lastRings, pair);
+    if (lastRings.size > 1) return `SELECT ${pair}, min(ring) AS ring FROM (${inRings(valueRows)}) GROUP BY ALL`;
+    if (!splitValueRows) return `SELECT DISTINCT * FROM (${inRings(valueRows)})`;
+    // Most values come again and again. To look them up among those that are distinct already is quicker than to group them.
+    const [distinct, others] = [inRings(splitValueRows.distinct), inRings(splitValueRows.others)];
+    return `(${distinct}) UNION ALL (SELECT DISTINCT * FROM (${others}) ANTI JOIN (${distinct}) USING (${pair}))`;
+  }
+
+  private total(fn: Figure['fn'], partials: Partials, aggregate: string, window: number): string {
+    const partial = partials.names.get(aggregate) ?? `partial${this.partialCount++}`;
     const last = this.bounds.indexOf(this.edges[window] ?? 0n);
-    const inside = last === this.bounds.length - 1 ? partial : `CASE WHEN ring <= ${last} THEN ${partial} END`;
-    return nameIn(this.totals, `${fn}(${inside})`, 'figure');
+    const name = `${partial}_up_to_${last}`;
+    partials.names.set(aggregate, partial);
+    partials.lastRings.add(last);
+    partials.totals.set(name, { fn, partial, last });
+    return name;
   }
 }
 
-function nameIn(names: Map<string, string>, aggregate: string, prefix: string): string {
-  const name = names.get(aggregate) ?? `${prefix}${names.size}`;
-  names.set(aggregate, name);
-  return name;
-}
+const noPartials = (): Partials => ({ names: new Map(), lastRings: new Set(), totals: new Map() });
 
-const selected = (names: ReadonlyMap<string, string>): string =>
-  [...names].map(([aggregate, name]) => `${aggregate} AS ${name}`).join(', ');
+function totalsSql({ totals, lastRings }: Partials): string[] {
+  return [...totals].map(([name, { fn, partial, last }]) => {
+    const terms = [...lastRings].filter((ring) => ring <= last).map((ring) => `${partial}_${ring}`);
+    if (fn === 'min' || fn === 'max') return `${fn === 'min' ? 'least' : 'greatest'}(${terms.join(', ')}) AS ${name}`;
+    const sum = terms.map((term) => `coalesce(${term}, 0)`).join(' + ');
+    return `CASE WHEN coalesce(${terms.join(', ')}) IS NOT NULL THEN ${sum} END AS ${name}`;
+  });
+}

@@ -4,6 +4,7 @@ import { namesOf, readSummariesSql } from '../../../tables/summaries/rollup-sql.
 import { NotSummarized, ROW_COUNT, type SourcePartition } from '../../../tables/summaries/rollup.js';
 import { type Block, columnsOf, type Summarized, type Summarizer } from '../../../tables/summaries/summarizer.js';
 import type { WindowJoin } from '../bind-assembler.js';
+import type { Clock } from '../clock.js';
 import { comparableSql } from '../key-comparison.js';
 import type { Timeline } from '../timeline.js';
 import { eventFigures } from './figures.js';
@@ -59,6 +60,10 @@ class Cuts {
   }
 }
 
+interface KeptBlock extends Block {
+  readonly hasOtherDays: boolean;
+}
+
 interface Reading {
   readonly session: Session;
   readonly summarizer: Summarizer;
@@ -78,11 +83,13 @@ export async function summarizedEvents(
     ({ feature, sample }, n) =>
       `${comparableSql(rollups.keys[n]?.name ?? '', feature.type, sample.type)} AS ${timeline.keys[n] ?? ''}`,
   );
+  const areKeysAsStored = keys.every((key, n) => key.startsWith(`${rollups.keys[n]?.name ?? ''} AS `));
   const complete = [...timeline.keys, 'tick'].map((name) => `${name} IS NOT NULL`).join(' AND ');
   const unionOf = (queries: readonly string[]): string =>
     `SELECT * FROM (${queries.join(' UNION ALL BY NAME ')}) WHERE ${complete}`;
   // By the column whose distinct values they have.
   const queries = new Map<string | undefined, string[]>();
+  const distinctQueries = new Map<string, string>();
   const [columns, ours] = [new Set<string>(), namesOf(rollups.keys)];
   let rows = 0;
   for (const rollup of rollups.all) {
@@ -90,8 +97,12 @@ export async function summarizedEvents(
     for (const name of own) columns.add(name);
     const selected: string[] = [];
     queries.set(rollup.setOf, selected);
-    const select = (tick: string, from: string): number =>
+    const select = (tick: string, from: string): string => {
       selected.push(`SELECT ${[...keys, `${tick} AS tick`, ...own].join(', ')} FROM ${from}`);
+      return selected.at(-1) ?? '';
+    };
+    const selectBlocks = (blocks: readonly KeptBlock[]): string =>
+      select(tickSql(blocks, startOf, rollups.otherDay, timeline.clock), `(${blocksSql(blocks, columnsOf(rollup))})`);
     const count = async (from: string): Promise<void> => {
       // Every rollup has the same events.
       if (rollup === rollups.all[0])
@@ -99,17 +110,11 @@ export async function summarizedEvents(
     };
 
     const { kept, unsummarized } = await undivided(reading, rollup, (await summarizer.cover(rollup, whole)).flat());
-    if (kept.length > 0) {
-      await count(`(${blocksSql(kept, [ROW_COUNT.name])})`);
-      // No cut lies among the days of a block, so the start of any of them stands for all.
-      const starts = kept.map(({ run }) => `${startOf(run.partitions[0]?.day)}::BIGINT`);
-      const { otherDay } = rollups;
-      const [usual, other] = [`[${starts.join(', ')}][${BLOCK} + 1]`, otherDay].map((it) =>
-        quarterStartSql(it, timeline.clock),
-      );
-      const tick = `CASE WHEN ${otherDay} IS NULL THEN ${usual ?? ''} WHEN ${otherDay} <> ${NO_DAY} THEN ${other ?? ''} END`;
-      select(tick, `(${blocksSql(kept, columnsOf(rollup))})`);
-    }
+    if (kept.length > 0) await count(`(${blocksSql(kept, [ROW_COUNT.name])})`);
+    const distinct = areKeysAsStored ? longestSet(rollup, kept) : undefined;
+    if (distinct && rollup.setOf) distinctQueries.set(rollup.setOf, selectBlocks([distinct]));
+    const others = kept.filter((block) => block !== distinct);
+    if (others.length > 0) selectBlocks(others);
     if (divided.length + unsummarized.length === 0) continue;
     const table = await summarizer.group(rollup, [...divided, ...unsummarized], [...rollup.keys, rollups.tick]);
     await count(table);
@@ -122,10 +127,13 @@ export async function summarizedEvents(
     const ofEvents = eventFigures(value, 'tick');
     const hasFigures = rollups.figuresOf(aggregation).length > 0;
     const figureRows = unionOf(queries.get(hasFigures ? undefined : value) ?? []);
+    const [ofValue = [], distinct] = [queries.get(value), distinctQueries.get(value)];
+    const others = ofValue.filter((query) => query !== distinct);
     return {
       type: aggregation.column.type,
       value,
-      valueRows: unionOf(queries.get(value) ?? []),
+      valueRows: unionOf(ofValue),
+      ...(distinct && { splitValueRows: { distinct: unionOf([distinct]), others: unionOf(others) } }),
       figureRows,
       figure(name) {
         const { name: of, merge } = rollups.measureOf(aggregation, name);
@@ -136,6 +144,23 @@ export async function summarizedEvents(
     };
   };
   return { events: { sql, columns: [...columns], isSummarized: true, valuesOf }, rows };
+}
+
+/** No cut lies among the days of a block, so the start of any of them stands for all. */
+function tickSql(blocks: readonly KeptBlock[], startOf: (day?: Day) => number, otherDay: string, clock: Clock): string {
+  const starts = blocks.map(({ run }) => `${startOf(run.partitions[0]?.day)}::BIGINT`);
+  const usual = quarterStartSql(`[${starts.join(', ')}][${BLOCK} + 1]`, clock);
+  // DuckDB then works it out once for a chunk of rows.
+  if (!blocks.some(({ hasOtherDays }) => hasOtherDays)) return usual;
+  return `CASE WHEN ${otherDay} IS NULL THEN ${usual} WHEN ${otherDay} <> ${NO_DAY} THEN ${quarterStartSql(otherDay, clock)} END`;
+}
+
+/** Of several blocks of distinct values, the longest that has each of a key's values in one row. */
+function longestSet({ setOf }: Summarized, blocks: readonly KeptBlock[]): KeptBlock | undefined {
+  if (!setOf || blocks.length < 2) return undefined;
+  return blocks
+    .filter(({ hasOtherDays }) => !hasOtherDays)
+    .sort((a, b) => b.run.partitions.length - a.run.partitions.length)[0];
 }
 
 /** Groups the partitions whose days lie between the same two cuts. `startOf` gives the first quarter of a day. */
@@ -167,8 +192,8 @@ async function undivided(
   { session, summarizer, rollups: { otherDay }, cuts }: Reading,
   rollup: Summarized,
   blocks: readonly Block[],
-): Promise<{ kept: Block[]; unsummarized: SourcePartition[] }> {
-  const [open, kept, unsummarized] = [[...blocks], [] as Block[], [] as SourcePartition[]];
+): Promise<{ kept: KeptBlock[]; unsummarized: SourcePartition[] }> {
+  const [open, kept, unsummarized] = [[...blocks], [] as KeptBlock[], [] as SourcePartition[]];
   const isDivided = (start: number): boolean => start !== NO_DAY && cuts.divides(start, start + QUARTERS_PER_DAY - 1);
   while (open.length > 0) {
     const some = open.splice(0, BLOCKS_PER_QUERY);
@@ -181,7 +206,7 @@ async function undivided(
     for (const [index, block] of stored.entries()) {
       if (days.some(([of, start]) => of === index && isDivided(Number(start))))
         open.push(...(await summarizer.divide(rollup, block)));
-      else kept.push(block);
+      else kept.push({ ...block, hasOtherDays: days.some(([of]) => of === index) });
     }
   }
   return { kept, unsummarized };

@@ -1,6 +1,7 @@
 import { quoteName } from '../../../base/text/quote.js';
 import type { Session } from '../../../engine/session.js';
 import { isFloating } from '../../../plan/data-type.js';
+import { castSql } from '../../../plan/type-sql.js';
 import type { WindowJoin } from '../bind-assembler.js';
 import type { Timeline } from '../timeline.js';
 import { bandSql } from './exact-sum.js';
@@ -25,7 +26,7 @@ export function valueSql(
   sqlOf: (column: string) => string,
 ): string {
   const value = sqlOf(name);
-  const present = isFloating(type) ? `CASE WHEN NOT isnan(${value}) THEN ${value} + 0 END` : value;
+  const present = isFloating(type) ? `CASE WHEN ${value} < ${castSql("'NaN'", type)} THEN ${value} + 0 END` : value;
   return condition === undefined ? present : `CASE WHEN ${sqlOf(condition)} THEN ${present} END`;
 }
 

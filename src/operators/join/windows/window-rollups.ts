@@ -123,10 +123,11 @@ export class WindowRollups {
   measureOf(aggregation: Aggregation, name: FigureName): Measure {
     const value = this.valueOf(aggregation);
     const tick = this.clock.ticksPerSecond > 1e6 ? `${this.tick.name}::${WHOLE_SUM}` : this.tick.name;
-    const { fn, of } = eventFigures(value.name, tick)[name];
+    const band = name === 'units' ? this.bandOf(aggregation) : undefined;
+    const { fn, of } = eventFigures(value.name, tick, band?.name)[name];
     const isWhole = fn === 'sum' && (name !== 'sum' || isInteger(aggregation.column.type));
     const type = fn === 'count' ? 'BIGINT' : isWhole ? WHOLE_SUM : undefined;
-    return measureOf(`${fn}(${of})`, fn === 'count' ? 'sum' : fn, [value, this.tick], type);
+    return measureOf(`${fn}(${of})`, fn === 'count' ? 'sum' : fn, [band ?? value, this.tick], type);
   }
 
   /** Other days are counted in 24 hours from the partition's. One that is not named by a day has only other days. */
