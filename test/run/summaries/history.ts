@@ -29,7 +29,7 @@ export class History extends Project {
   }
 
   /** Every write gives other rows. `stray` is the share of events outside their day, and `select` changes the schema. */
-  async pay(n, { rows = 150, stray = 0, select = '*' } = {}) {
+  async pay(n, { rows = 150, stray = 0, select = '*', allHaveTimes = false } = {}) {
     const { format = 'parquet', regions = [''] } = this.layout;
     fs.rmSync(this.path(this.folderOf(n)), { recursive: true, force: true });
     for (const region of regions) {
@@ -37,8 +37,9 @@ export class History extends Project {
       const draw = (k, of) => `(hash(i, ${salt}, ${k}) % ${of})::int`;
       const sometimes = (k, sql) => `case when ${draw(k, 12)} > 0 then ${sql} end`;
       const days = `case when ${draw(1, 1000)} < ${1000 * stray} then ${draw(2, 7)} - 5 else 0 end`;
+      const time = `timestamp '${dayOf(n)}' + to_days(${days}) + to_minutes(${draw(6, 96)} * 15 + ${draw(7, 2)})`;
       const query = `select ${select} from (select ${sometimes(3, `${draw(4, 3)} + ${n % 2}`)} as uid, ${salt * 1000} + i as id,
-        ${sometimes(5, `timestamp '${dayOf(n)}' + to_days(${days}) + to_minutes(${draw(6, 96)} * 15 + ${draw(7, 2)})`)} as paid_at,
+        ${allHaveTimes ? time : sometimes(5, time)} as paid_at,
         ${sometimes(8, `case ${draw(9, 400)} when 0 then 'nan'::double when 1 then 3e11 when 2 then 1e-7 else ${draw(10, 9000)} / 100 - 9 end`)} as amount,
         ${sometimes(11, `${draw(12, 50)} - 5`)} as items, ${sometimes(13, `(${draw(14, 999)} / 100)::decimal(7, 2)`)} as price,
         ${sometimes(15, `['007', 'a', 'b'][1 + ${draw(16, n % 3 === 0 ? 1 : 3)}]`)} as shop from range(${rows}) t(i))`;

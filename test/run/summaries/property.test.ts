@@ -133,8 +133,8 @@ describe.each([
       const draws = drawsOf(seed);
       const { one, below, some } = draws;
       const history = new History(one({}, {}, {}, { regions: ['n', 's'] }, { format: 'csv' }));
-      const stray = one(0, 0, 0.01, 0.05);
-      const pay = (n, more) => history.pay(n, { stray, rows: 250, ...more });
+      const [stray, allHaveTimes] = [one(0, 0, 0.01, 0.05), one(true, false)];
+      const pay = (n, more) => history.pay(n, { stray, allHaveTimes, rows: 250, ...more });
       const nextFlow = flowOf(draws);
       const edit = () =>
         history.flow(`${DAYS}, views.paid: "select *, upper(shop) as kind from dw.pay", ${nextFlow()}`);

@@ -56,6 +56,23 @@ test.each(['America/New_York', 'Asia/Kathmandu'])('partitions whose days are not
   for (const n of [9, 10, 11, 12]) expect((await history.check(n, EXACT)).summaries).toBeDefined();
 });
 
+test.each([
+  ['no value twice', 0, 'uid'],
+  ['a value again on another day', 0.1, 'uid'],
+  ['two spellings of one key', 0, "if(id % 2 = 0, '0', '') || uid"],
+])('distinct values in one window, where the longest summary has %s', async (_, stray, uid) => {
+  const history = await historyOf(() => ({
+    stray,
+    select: `* replace (${uid} as uid)`,
+    rows: 400,
+    allHaveTimes: true,
+  }));
+  const aggregations = `{ column: items, ops: [countDistinct], windows: [9d] }
+    { column: shop, ops: [countDistinct], windows: [all] }, { column: amount, ops: [max] }`;
+  withWindows(history, { aggregations });
+  for (const n of [10, 12]) expect((await history.check(n, EXACT)).summaries).toBeDefined();
+});
+
 test('sums of integers are exact on both sides of 2^53', async () => {
   const totals = [2n ** 53n - 1n, 2n ** 53n + 1n, 1n - 2n ** 53n, -1n - 2n ** 53n];
   const history = await historyOf((n) => ({

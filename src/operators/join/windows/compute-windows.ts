@@ -39,11 +39,13 @@ export async function computeWindows(work: Work, table: string): Promise<void> {
     return session.run(`INSERT INTO ${table} SELECT ${[...ownColumns, ...added].join(', ')} FROM ${from}`);
   };
 
-  const times = await session.rows<bigint[]>(`SELECT DISTINCT tick, ${edges.join(', ')} FROM ${points} LIMIT 2`);
   const areMergeable = join.aggregations.every(({ ops, column }) =>
     ops.every((op) => isMergeable(parseOp(op).kind, column.type)),
   );
-  if (times[0] && times.length === 1 && areMergeable) await atOneTime(work, times[0], insert);
+  const times = areMergeable
+    ? await session.rows<bigint[]>(`SELECT DISTINCT tick, ${edges.join(', ')} FROM ${points} LIMIT 2`)
+    : [];
+  if (times[0] && times.length === 1) await atOneTime(work, times[0], insert);
   else await byStretches(work, insert);
   await session.run(`DROP TABLE ${points}`);
 }
