@@ -24,6 +24,13 @@ import { borrowInstance, type EngineLimits } from './shared-instance.js';
 
 export type SessionSettings = EngineLimits & Pick<Settings, 'timezone' | 'webhdfs' | 'env'>;
 
+/** A statement to start many times, for what it does and not for its rows. */
+export interface Prepared {
+  run(): Promise<void>;
+  /** Gives a function that takes a chunk of the result, and says whether there was one. */
+  stream(): Promise<() => Promise<boolean>>;
+}
+
 // DuckDB's client reads all text, at any depth, with this decoder, which takes a leading U+FEFF for a byte-order mark.
 const exactDecoder = new TextDecoder('utf-8', { ignoreBOM: true });
 Object.assign(textDecoder as object, { decode: exactDecoder.decode.bind(exactDecoder) });
@@ -116,14 +123,19 @@ export class Session {
     }
   }
 
-  /** Starts a statement that computes a chunk more for each call of the result, which says whether there was one. */
-  async stream(sql: string): Promise<() => Promise<boolean>> {
-    await this.run("SET SESSION streaming_buffer_size = '1B'");
-    const result = await this.guarded(sql, () => this.connection.stream(sql));
-    return async () => {
-      const chunk = await this.guarded('', () => result.fetchChunk());
-      this.callbacks.throwIfFailed();
-      return chunk !== null && chunk.rowCount > 0;
+  /** It lasts as long as the session. */
+  async prepare(sql: string): Promise<Prepared> {
+    const statement = await this.guarded(sql, () => this.connection.prepare(sql));
+    return {
+      run: async () => void (await this.guarded(sql, () => statement.run())),
+      stream: async () => {
+        const result = await this.guarded(sql, () => statement.stream());
+        return async () => {
+          const chunk = await this.guarded('', () => result.fetchChunk());
+          this.callbacks.throwIfFailed();
+          return chunk !== null && chunk.rowCount > 0;
+        };
+      },
     };
   }
 

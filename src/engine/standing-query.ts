@@ -1,17 +1,23 @@
 // Starting a statement takes several times as long as computing a row. So one statement stays open for many calls: it
 // reads its rows from JavaScript and hands its results back. Its own result is streamed through a buffer of one chunk,
 // so it takes one more chunk of rows for each that is fetched, and between calls it holds no thread.
+import { randomUUID } from 'node:crypto';
 import { type DuckDBDataChunk, type DuckDBValue, DuckDBVector } from '@duckdb/node-api';
 import bindings, { type Vector } from '@duckdb/node-bindings';
 import type { Column, DataType } from '../plan/data-type.js';
 import { defineSink } from './define-function.js';
 import { defineSource } from './define-scan.js';
 import { duckdbTypeOf } from './duckdb-type-of.js';
-import type { Session } from './session.js';
+import type { Prepared, Session } from './session.js';
 import { readDoubles, writeValues } from './vector-data.js';
 
-/** Numbers the rows. It must be passed on. */
-export const POSITION: Column = { name: '__featureflow_position', type: { kind: 'double' } };
+/** Numbers the rows, under a name that no column has. It must be passed on. */
+export const POSITION: Column = { name: `__position_${randomUUID().replaceAll('-', '')}`, type: { kind: 'double' } };
+
+/** More are worth a start of their own, and an open statement would keep the memory that they took. */
+const MOST_STREAMED_ROWS = 16;
+/** A join, such as that of a long IN list, would otherwise save up small chunks. */
+const SETTINGS = "SET SESSION streaming_buffer_size = '1B'; SET SESSION enable_caching_operators = false";
 
 export interface StandingDefinition {
   readonly inputs: readonly Column[];
@@ -34,6 +40,9 @@ interface Turn {
 export class StandingQuery {
   private readonly sql: string;
   private turn?: Turn;
+  private statement?: Prepared;
+  /** False once DuckDB has asked for more rows before it answered, as it does for a subquery. */
+  private canStand = true;
   private fetch?: () => Promise<boolean>;
   private work: Promise<unknown> = Promise.resolve();
 
@@ -77,20 +86,24 @@ export class StandingQuery {
   }
 
   private async advance(turn: Turn): Promise<void> {
-    const isOpen = (): boolean => turn.results.size < turn.rows.length;
+    const statement = (this.statement ??= await this.session.run(SETTINGS).then(() => this.session.prepare(this.sql)));
     // It is kept only if it neither ends nor fails.
     let { fetch } = this;
     this.fetch = undefined;
-    // A new statement fills its buffer and then reads a second chunk, before it pauses.
-    turn.offers = fetch ? 1 : 2;
-    fetch ??= await this.session.stream(this.sql);
-    while (isOpen()) {
-      if (await fetch()) continue;
-      // A stream that fails just ends, whereas an ordinary statement says why.
-      turn.offers = 1;
-      return isOpen() ? this.session.run(this.sql) : undefined;
+    if (this.canStand && turn.rows.length > 0 && turn.rows.length <= MOST_STREAMED_ROWS) {
+      // A new statement fills its buffer and then reads a second chunk, before it pauses.
+      turn.offers = fetch ? 1 : 2;
+      fetch ??= await statement.stream();
+      while (isOpen(turn) && (await fetch()));
+      if (turn.offers < 0) this.canStand = false;
+      if (!isOpen(turn)) {
+        this.fetch = fetch;
+        return;
+      }
     }
-    this.fetch = fetch;
+    // A stream that fails just ends, whereas this says why.
+    turn.offers = 1;
+    await statement.run();
   }
 
   private offer(chunk: DuckDBDataChunk): Turn['rows'] {
@@ -110,9 +123,11 @@ export class StandingQuery {
       const values = vectors.map((vector) => vector.getItem(row));
       turn.results.set(position - turn.first, values);
     });
-    if (turn.results.size === turn.rows.length) turn.answer();
+    if (!isOpen(turn)) turn.answer();
   }
 }
+
+const isOpen = ({ results, rows }: Turn): boolean => results.size < rows.length;
 
 function lost(): never {
   throw new Error('The query gave no result for one of its rows.');

@@ -1,13 +1,13 @@
+import { DuckDBPreparedStatement } from '@duckdb/node-api';
 import fc from 'fast-check';
 import { RowQuery } from '../../src/engine/row-query.js';
-import { Session } from '../../src/engine/session.js';
 import { parseType } from '../../src/plan/parse-type.js';
 
 const SETTINGS = { timezone: 'UTC', threads: 1 };
 const column = (name, type) => ({ name, type: parseType(type) });
 const CHECKED = "CASE WHEN x = 13 THEN error('unlucky') ELSE x * 2 END AS y";
 
-// DuckDB passes rows straight through the first, holds small chunks back in the second, and all of them in the third.
+// DuckDB passes rows straight through the first two, and holds all of them back in the third.
 const SHAPES = {
   'a projection': (from) => `SELECT *, ${CHECKED} FROM (${from})`,
   'a join': (from) => `SELECT *, ${CHECKED} FROM (${from}) LEFT JOIN (SELECT unnest([1, 2]) AS k) ON k = x`,
@@ -32,11 +32,18 @@ test.each(Object.keys(SHAPES))('every caller of %s gets its own rows, whatever f
   );
 });
 
-test('calls in a row share one statement', async () => {
-  const started = jest.spyOn(Session.prototype, 'stream');
-  const query = new RowQuery(SETTINGS, [column('x', 'int')], [column('y', 'int')], SHAPES['a projection']);
+test.each([
+  ['a projection', SHAPES['a projection']],
+  ['a long IN list', (from) => `SELECT *, if(x IN (1, 3, 5, 7, 9, 11, 14), 0, x * 2) AS y FROM (${from})`],
+])('small calls of %s share one start, until a large one ends it', async (_, shape) => {
+  const [streamed, run] = ['stream', 'run'].map((name) => jest.spyOn(DuckDBPreparedStatement.prototype, name));
+  const query = new RowQuery(SETTINGS, [column('x', 'int')], [column('y', 'int')], shape);
   for (let x = 20; x < 70; x++) expect(await query.run([{ x }])).toEqual([{ y: x * 2 }]);
-  expect(started).toHaveBeenCalledTimes(1);
+  const runs = run.mock.calls.length;
+  expect(streamed).toHaveBeenCalledTimes(1);
+  await query.run(Array(100).fill({ x: 2 }));
+  await query.run([{ x: 2 }]);
+  expect([streamed.mock.calls.length, run.mock.calls.length - runs]).toEqual([2, 1]);
 });
 
 test('nothing of one call stays in the next', async () => {

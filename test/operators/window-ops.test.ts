@@ -137,26 +137,25 @@ const MERGING = Object.keys(OPS).filter((op) =>
   /^(count.*|m..|first|last|seconds.*|sum|avg|variance|stddev)$/.test(op),
 );
 
-test.each([false, true])(
-  'samples with one time get the very values that they get among others, ahead: %s',
-  async (ahead) => {
-    const v = maybe(
-      fc.oneof({ arbitrary: number, weight: 9 }, fc.double(), fc.constantFrom(Infinity, -Infinity, 1e9 + 0.1, 5e-324)),
-    );
-    const params = on(
-      MERGING,
-      ahead ? 'windows: [1h, 3h], ahead: true, knownUntil: 20250101' : 'windows: [3h, all, 1h]',
-    );
-    const samples = [1, 2, 3, null].map((k) => ({ k, t: 5 }));
-    await fc.assert(
-      fc.asyncProperty(many({ ...point, v }, 20), async (events) => {
-        const among = await joined(params, samplesOf([...samples, { k: 1, t: 6 }]), eventsOf(events));
-        expect(await joined(params, samplesOf(samples), eventsOf(events))).toEqual(among.slice(0, -1));
-      }),
-      RUNS,
-    );
-  },
-);
+// Few rings are joined on, and many are grouped again.
+test.each([
+  'windows: [3h, all, 1h]',
+  'windows: [1h, 3h], ahead: true, knownUntil: 20250101',
+  'windows: [1h, 2h, 3h, 4h, all]',
+])('samples with one time get the very values that they get among others, with %s', async (windows) => {
+  const v = maybe(
+    fc.oneof({ arbitrary: number, weight: 9 }, fc.double(), fc.constantFrom(Infinity, -Infinity, 1e9 + 0.1, 5e-324)),
+  );
+  const params = on(MERGING, windows);
+  const samples = [1, 2, 3, null].map((k) => ({ k, t: 5 }));
+  await fc.assert(
+    fc.asyncProperty(many({ ...point, v }, 20), async (events) => {
+      const among = await joined(params, samplesOf([...samples, { k: 1, t: 6 }]), eventsOf(events));
+      expect(await joined(params, samplesOf(samples), eventsOf(events))).toEqual(among.slice(0, -1));
+    }),
+    RUNS,
+  );
+});
 
 test.each([[[6]], [[6, 3]]])(
   'samples at %j equal a search through all rows, where aggregations have windows of their own',

@@ -14,6 +14,11 @@ interface Partials {
   readonly totals: Map<string, { readonly fn: Figure['fn']; readonly partial: string; readonly last: number }>;
 }
 
+type PartialsQuery = Partials & { readonly sql: string };
+
+/** To join a few rings on is quicker than to group them again, but DuckDB takes seconds to plan dozens of joins. */
+const MOST_JOINED_RINGS = 8;
+
 /** The aggregates of all keys, where every sample has the same time. `rows` are queries of the timeline. */
 export class Rings {
   /** The distinct edges, the nearest first. */
@@ -48,26 +53,18 @@ export class Rings {
     return `coalesce(${this.total('count', partials, `count(${values.value})`, window)}, 0)`;
   }
 
-  /** A query for the points, with what those expressions read. To join the rings on is quicker than to group them again. */
+  /** A query for the points that may have a value, with what those expressions read. */
   combinedSql(): string {
-    const { keys, points, sameKeysSql } = this.timeline;
+    const { keys } = this.timeline;
     const queries = [
       ...[...this.ofFigures].map(([rows, it]) => ({ ...it, from: this.inRingsSql(rows, it.lastRings, '*') })),
       ...[...this.ofValues.values()].map((it) => ({ ...it, from: this.distinctSql(it.values, it.lastRings) })),
-    ];
-    const tables = queries.map(({ names, from }, n) => {
-      const columns = [...keys, 'ring', ...[...names].map(([aggregate, name]) => `${aggregate} AS ${name}`)];
-      // Without the limit, DuckDB would try every row for whether it is in one of the rings that are joined.
-      return `rings${n} AS MATERIALIZED (SELECT ${columns.join(', ')} FROM (${from}) GROUP BY ALL ${NO_LIMIT})`;
+    ].map(({ from, ...partials }) => {
+      const aggregates = [...partials.names].map(([aggregate, name]) => `${aggregate} AS ${name}`);
+      return { ...partials, sql: `SELECT ${[...keys, 'ring', ...aggregates].join(', ')} FROM (${from}) GROUP BY ALL` };
     });
-    const joins = queries.flatMap(({ names, lastRings }, n) =>
-      [...lastRings].map((ring) => {
-        const [alias, own] = [`ring${n}_${ring}`, [...names.values()].map((name) => `${name} AS ${name}_${ring}`)];
-        return `LEFT JOIN (SELECT ${[...keys, ...own].join(', ')} FROM rings${n} WHERE ring = ${ring}) ${alias}
-          ON ${sameKeysSql('p', alias)}`;
-      }),
-    );
-    return `WITH ${tables.join(', ')} SELECT p.*, ${queries.flatMap(totalsSql).join(', ')} FROM ${points} p ${joins.join(' ')}`;
+    const ringCount = queries.reduce((count, { lastRings }) => count + lastRings.size, 0);
+    return (ringCount <= MOST_JOINED_RINGS ? joinedSql : regroupedSql)(this.timeline, queries);
   }
 
   /** The `columns` and the ring of the rows that are in some window. Rings that no window tells apart are one. */
@@ -104,7 +101,33 @@ export class Rings {
 
 const noPartials = (): Partials => ({ names: new Map(), lastRings: new Set(), totals: new Map() });
 
-function totalsSql({ totals, lastRings }: Partials): string[] {
+function regroupedSql({ keys, points, sameKeysSql }: Timeline, queries: readonly PartialsQuery[]): string {
+  const totals = queries
+    .flatMap((it) => [...it.totals])
+    .map(
+      ([name, { fn, partial, last }]) =>
+        `${fn === 'count' ? 'sum' : fn}(CASE WHEN ring <= ${last} THEN ${partial} END) AS ${name}`,
+    );
+  const rings = queries.map(({ sql }) => sql).join(' UNION ALL BY NAME ');
+  return `SELECT p.*, f.* EXCLUDE (${keys.join(', ')})
+    FROM (SELECT ${[...keys, ...totals].join(', ')} FROM (${rings}) GROUP BY ${keys.join(', ')}) f
+    JOIN ${points} p ON ${sameKeysSql('f', 'p')}`;
+}
+
+function joinedSql({ keys, points, sameKeysSql }: Timeline, queries: readonly PartialsQuery[]): string {
+  // Without the limits, DuckDB would try every event for whether it is in one of the rings that are joined.
+  const tables = queries.map(({ sql }, n) => `rings${n} AS MATERIALIZED (${sql} ${NO_LIMIT})`);
+  const joins = queries.flatMap(({ names, lastRings }, n) =>
+    [...lastRings].map((ring) => {
+      const [alias, own] = [`ring${n}_${ring}`, [...names.values()].map((name) => `${name} AS ${name}_${ring}`)];
+      return `LEFT JOIN (SELECT ${[...keys, ...own].join(', ')} FROM rings${n} WHERE ring = ${ring}) ${alias}
+        ON ${sameKeysSql('p', alias)}`;
+    }),
+  );
+  return `WITH ${tables.join(', ')} SELECT p.*, ${queries.flatMap(joinedTotalsSql).join(', ')} FROM ${points} p ${joins.join(' ')}`;
+}
+
+function joinedTotalsSql({ totals, lastRings }: Partials): string[] {
   return [...totals].map(([name, { fn, partial, last }]) => {
     const terms = [...lastRings].filter((ring) => ring <= last).map((ring) => `${partial}_${ring}`);
     if (fn === 'min' || fn === 'max') return `${fn === 'min' ? 'least' : 'greatest'}(${terms.join(', ')}) AS ${name}`;
