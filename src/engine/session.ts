@@ -127,7 +127,9 @@ export class Session {
   async prepare(sql: string): Promise<Prepared> {
     const statement = await this.guarded(sql, () => this.connection.prepare(sql));
     return {
-      run: async () => void (await this.guarded(sql, () => statement.run())),
+      run: async () => {
+        await this.guarded(sql, () => statement.run());
+      },
       stream: async () => {
         const result = await this.guarded(sql, () => statement.stream());
         return async () => {
