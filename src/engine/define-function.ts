@@ -66,7 +66,7 @@ export function defineQuickFunction(session: Session, definition: ChunkFunction)
   return register(session, { inputs: inputs.map(duckdbTypeOf), output: duckdbTypeOf(output), compute }, false);
 }
 
-/** Shows `take` the arguments of each call, for a statement of few chunks. Its result is false. */
+/** Shows `take` the arguments of each call, and must be as quick as the function above. Its result is false. */
 export function defineSink(
   session: Session,
   inputs: readonly DataType[],

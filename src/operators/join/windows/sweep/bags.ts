@@ -63,9 +63,13 @@ export class RankedBag extends Bag {
   }
 }
 
-/** Keeps the distinct codes in a heap, with the most frequent on top, and among those the least. */
+/** To search this many codes is quicker than to keep them in order. */
+const FEW_CODES = 64;
+
+/** Lists the distinct codes. Many are kept as a heap, with the most frequent on top, and among those the least. */
 export class CountedBag extends Bag {
   distinct = 0;
+  private isHeap = false;
   private readonly counts: Int32Array;
   private readonly heap: Int32Array;
   private readonly slots: Int32Array;
@@ -86,14 +90,19 @@ export class CountedBag extends Bag {
   }
 
   mostFrequent(most: number): number[] {
+    if (this.isHeap ? this.distinct <= FEW_CODES / 2 : this.distinct > FEW_CODES) this.switchOrder();
     const found: number[] = [];
-    const candidates = this.distinct > 0 ? [this.codeIn(0)] : [];
+    const candidates: number[] = [];
+    this.propose(candidates, 0, this.isHeap ? 1 : this.distinct);
     while (found.length < most && candidates.length > 0) {
-      const best = candidates.reduce((a, b) => (this.precedes(a, b) ? a : b));
-      found.push(best);
-      candidates.splice(candidates.indexOf(best), 1);
-      const child = 2 * (this.slots[best] ?? 0) + 1;
-      for (let slot = child; slot < Math.min(child + 2, this.distinct); slot++) candidates.push(this.codeIn(slot));
+      let best = 0;
+      for (let at = 1; at < candidates.length; at++)
+        if (this.precedes(candidates[at] ?? 0, candidates[best] ?? 0)) best = at;
+      const code = candidates[best] ?? 0;
+      found.push(code);
+      candidates[best] = candidates.at(-1) ?? 0;
+      candidates.pop();
+      if (this.isHeap) this.propose(candidates, 2 * (this.slots[code] ?? 0) + 1, 2);
     }
     return found;
   }
@@ -101,17 +110,27 @@ export class CountedBag extends Bag {
   protected add(code: number): void {
     const before = this.countOf(code);
     this.counts[code] = before + 1;
-    this.raise(code, before === 0 ? this.distinct++ : (this.slots[code] ?? 0));
+    if (before === 0) this.put(code, this.distinct++);
+    if (this.isHeap) this.raise(code, this.slots[code] ?? 0);
   }
 
   protected remove(code: number): void {
     const slot = this.slots[code] ?? 0;
-    if ((this.counts[code] = this.countOf(code) - 1) > 0) {
-      this.lower(code, slot);
-      return;
-    }
-    const last = this.codeIn(--this.distinct);
-    if (last !== code && this.raise(last, slot) === slot) this.lower(last, slot);
+    const isLeft = (this.counts[code] = this.countOf(code) - 1) > 0;
+    const moved = isLeft ? code : this.codeIn(--this.distinct);
+    if (slot === this.distinct) return;
+    if (!this.isHeap) this.put(moved, slot);
+    else if (isLeft || this.raise(moved, slot) === slot) this.lower(moved, slot);
+  }
+
+  private switchOrder(): void {
+    this.isHeap = !this.isHeap;
+    if (this.isHeap) for (let slot = this.distinct >> 1; slot >= 0; slot--) this.lower(this.codeIn(slot), slot);
+  }
+
+  private propose(candidates: number[], firstSlot: number, count: number): void {
+    for (let slot = firstSlot; slot < Math.min(firstSlot + count, this.distinct); slot++)
+      candidates.push(this.codeIn(slot));
   }
 
   private raise(code: number, from: number): number {

@@ -1,8 +1,8 @@
 import type { Vector } from '@duckdb/node-bindings';
 import { FeatureflowError } from '../../../../base/errors.js';
-import { defineFunction } from '../../../../engine/define-function.js';
+import { defineFunction, defineSink } from '../../../../engine/define-function.js';
 import type { Session } from '../../../../engine/session.js';
-import { readDoubles, writeLists, writeValues } from '../../../../engine/vector-data.js';
+import { fieldOf, readDoubles, writeLists } from '../../../../engine/vector-data.js';
 import type { DataType } from '../../../../plan/data-type.js';
 
 const DOUBLE: DataType = { kind: 'double' };
@@ -36,7 +36,9 @@ export class NumberLists {
 
   write(indexes: Float64Array, vector: Vector): void {
     const lengthOf = (row: number): number => this.lengths[indexes[row] ?? 0] ?? 0;
-    const items = new Float64Array(indexes.reduce((sum, _, row) => sum + lengthOf(row), 0));
+    let total = 0;
+    for (let row = 0; row < indexes.length; row++) total += lengthOf(row);
+    const items = new Float64Array(total);
     for (let row = 0, to = 0; row < indexes.length; row++) {
       const start = this.starts[indexes[row] ?? 0] ?? 0;
       for (let from = start; from < start + lengthOf(row); from++) items[to++] = this.items[from] ?? NaN;
@@ -64,7 +66,7 @@ function scatter(values: Float64Array, indexes: Float64Array, into: Float64Array
 
 /** Moves numbers between the SQL of a session and typed arrays. */
 export class Exchange {
-  /** What the SQL of `listSql` reads. */
+  /** What the SQL of `listsSql` reads. */
   lists: readonly NumberLists[] = [];
   private columns: Float64Array[] = [];
   /** By the number of columns. Passing those as one list would take longer than all else. */
@@ -73,16 +75,16 @@ export class Exchange {
 
   private constructor(private readonly session: Session) {}
 
-  static async open(session: Session): Promise<Exchange> {
+  /** `names` has one for each of the lists. They go in one call, since each call waits for the main thread. */
+  static async open(session: Session, names: readonly string[]): Promise<Exchange> {
     const exchange = new Exchange(session);
     exchange.getter = await defineFunction(session, {
-      inputs: [DOUBLE, DOUBLE],
-      output: DOUBLES,
-      compute(inputs, rowCount, result) {
-        const [which, indexes] = inputs.slice(0, 2).map((it) => readDoubles(it, rowCount));
-        const lists = exchange.lists[which?.[0] ?? 0];
-        if (!lists || !indexes) throw new Error('The lists are read before they are made.');
-        lists.write(indexes, result);
+      inputs: [DOUBLE],
+      output: { kind: 'struct', fields: names.map((name) => ({ name, type: DOUBLES })) },
+      compute([input], rowCount, result) {
+        if (!input || exchange.lists.length === 0) throw new Error('The lists are read before they are made.');
+        const indexes = readDoubles(input, rowCount);
+        for (const [n, lists] of exchange.lists.entries()) lists.write(indexes, fieldOf(result, n));
       },
     });
     return exchange;
@@ -92,28 +94,24 @@ export class Exchange {
   async read(from: string, index: string, length: number, selected: readonly string[]): Promise<Float64Array[]> {
     const columns = (this.columns = selected.map(() => new Float64Array(length).fill(NaN)));
     const row = [index, ...selected].map((sql) => `(${sql})::DOUBLE`).join(', ');
-    await this.session.run(`SELECT bool_or(${await this.putterOf(selected.length)}(${row})) FROM ${from}`);
+    await this.session.run(`SELECT bool_or(${this.putterOf(selected.length)}(${row})) FROM ${from}`);
     this.columns = [];
     return columns;
   }
 
-  listSql(which: number, index: string): string {
-    return `${this.getter}(${which}, ${index})`;
+  /** A struct of the lists of that index. */
+  listsSql(index: string): string {
+    return `${this.getter}(${index})`;
   }
 
-  private async putterOf(width: number): Promise<string> {
+  private putterOf(width: number): string {
     const putter =
       this.putters.get(width) ??
-      (await defineFunction(this.session, {
-        inputs: Array<DataType>(1 + width).fill(DOUBLE),
-        output: { kind: 'boolean' },
-        compute: (inputs, rowCount, result) => {
-          const [indexes, ...values] = inputs.slice(0, 1 + width).map((it) => readDoubles(it, rowCount));
-          for (const [n, column] of this.columns.entries())
-            scatter(values[n] as Float64Array, indexes as Float64Array, column);
-          writeValues(result, new Uint8Array(rowCount));
-        },
-      }));
+      defineSink(this.session, Array<DataType>(1 + width).fill(DOUBLE), (inputs, rowCount) => {
+        const [indexes, ...values] = inputs.map((it) => readDoubles(it, rowCount));
+        for (const [n, column] of this.columns.entries())
+          scatter(values[n] as Float64Array, indexes as Float64Array, column);
+      });
     this.putters.set(width, putter);
     return putter;
   }

@@ -120,7 +120,10 @@ const lastDigitOf = (value: number): number => Math.max(LEAST_EXPONENT, Math.flo
 
 function unitOf(numbers: Float64Array): number {
   let least = Infinity;
-  for (const value of numbers) if (Math.abs(value) < least && !Number.isInteger(value)) least = Math.abs(value);
+  for (let index = 0; index < numbers.length; index++) {
+    const size = Math.abs(numbers[index] ?? 0);
+    if (size < least && !Number.isInteger(size)) least = size;
+  }
   return least === Infinity ? 0 : lastDigitOf(least);
 }
 
@@ -130,10 +133,13 @@ function inUnits(value: number, unit: number): bigint {
   return BigInt(scaled(value, -own)) << BigInt(own - unit);
 }
 
+const POWERS_OF_TWO = Float64Array.from({ length: 1024 - LEAST_EXPONENT }, (_, index) => 2 ** (index + LEAST_EXPONENT));
+const powerOfTwo = (exponent: number): number => POWERS_OF_TWO[exponent - LEAST_EXPONENT] ?? 2 ** exponent;
+
 /** In two steps, since the whole power may be beyond a double. */
 function scaled(value: number, exponent: number): number {
   const half = exponent >> 1;
-  return exponent === 0 || value === 0 ? value : value * 2 ** half * 2 ** (exponent - half);
+  return exponent === 0 || value === 0 ? value : value * powerOfTwo(half) * powerOfTwo(exponent - half);
 }
 
 const SAFE_TO_SQUARE = 1e150;

@@ -3,7 +3,8 @@ import type { Session } from '../../../../engine/session.js';
 import type { Batch } from '../stretches.js';
 import { Exchange, NumberLists } from './exchange.js';
 import { Moments } from './moments.js';
-import { type Series, seriesOf } from './series.js';
+import { RankedNumbers } from './ranked-numbers.js';
+import { type EventColumns, seriesOf } from './series.js';
 import { Frame, SWEPT_OPS, type SweptKind, type SweptOp } from './swept-ops.js';
 
 const STRETCHES_BETWEEN_PAUSES = 2 ** 12;
@@ -37,7 +38,7 @@ export class Sweep {
   resultSql(kind: SweptKind, n: number, value: string, window: number): string {
     const op: SweptOp = SWEPT_OPS[kind];
     if (op.needsCodes && !this.dictionaries.has(value)) this.dictionaries.set(value, this.session.uniqueName());
-    return op.sql(`swept${this.requests.push({ op, n, value, window }) - 1}`, (codes) => {
+    return op.sql(`swept.list${this.requests.push({ op, n, value, window }) - 1}`, (codes) => {
       this.decoded.add(value);
       return `list_select(all_${value}, list_transform(${codes}, lambda code: code::BIGINT + 1))`;
     });
@@ -50,22 +51,22 @@ export class Sweep {
   async extend(batch: Batch, statement: string, query: string): Promise<string> {
     const { session, requests } = this;
     if (requests.length === 0) return session.run(statement).then(() => query);
-    const exchange = (this.exchange ??= await Exchange.open(session));
+    const names = requests.map((_, n) => `list${n}`);
+    const exchange = (this.exchange ??= await Exchange.open(session, names));
     const index = `stretch - ${batch.first}`;
     const lengthColumns = Array.from({ length: this.windowCount }, (_, window) => `length${window}`);
     const lengths = await exchange.read(`(${batch.points})`, index, batch.end - batch.first, lengthColumns);
-    const series = await this.readSeries(exchange, batch);
-    const [running, sweeping] = [session.run(statement).then(batch.placeNext), this.compute(series, lengths)];
+    const events = await this.readEvents(exchange, batch);
+    const [running, sweeping] = [session.run(statement).then(batch.placeNext), this.compute(events, lengths)];
     // A failure of one must not close the session under the other.
     await Promise.allSettled([running, sweeping]);
     await running;
     exchange.lists = await sweeping;
 
-    const lists = requests.map((_, n) => `${exchange.listSql(n, index)} AS swept${n}`);
     const values = [...this.decoded].map(
       (value) => `(SELECT list(value ORDER BY code) AS all_${value} FROM ${this.dictionaries.get(value) ?? ''})`,
     );
-    return `SELECT * FROM ${[`(SELECT *, ${lists.join(', ')} FROM (${query}))`, ...values].join(', ')}`;
+    return `SELECT * FROM ${[`(SELECT *, ${exchange.listsSql(index)} AS swept FROM (${query}))`, ...values].join(', ')}`;
   }
 
   async close(): Promise<void> {
@@ -74,10 +75,10 @@ export class Sweep {
     for (const table of this.dictionaries.values()) await this.session.run(`DROP TABLE IF EXISTS ${table}`);
   }
 
-  private async readSeries(
+  private async readEvents(
     exchange: Exchange,
-    { first, end, events, eventCount }: Batch,
-  ): Promise<Map<string, Series>> {
+    { first, events, eventCount }: Batch,
+  ): Promise<Map<string, EventColumns>> {
     const { session, requests, dictionaries } = this;
     const codeCounts = new Map<string, number>();
     for (const [value, table] of dictionaries) {
@@ -97,24 +98,31 @@ export class Sweep {
     const columns = await exchange.read(`${events} ${joins.join(' ')}`, 'position', eventCount, selected);
     const [stretches, ties] = columns as [Float64Array, Float64Array];
 
-    const all = new Map<string, Series>();
+    const all = new Map<string, EventColumns>();
     for (const value of new Set(requests.map((it) => it.value))) {
       const codes = columns[selected.indexOf(`${dictionaries.get(value) ?? ''}.code`)];
       const numbers = columns[selected.indexOf(value)];
-      all.set(value, seriesOf({ stretches, ties, codes, numbers }, end - first, codeCounts.get(value) ?? 0));
+      all.set(value, { stretches, ties, codes, numbers, codeCount: codeCounts.get(value) ?? 0 });
     }
     return all;
   }
 
-  private async compute(all: ReadonlyMap<string, Series>, lengths: readonly Float64Array[]): Promise<NumberLists[]> {
-    const jobs = this.requests.map((request) => ({ ...request, result: new NumberLists(lengths[0]?.length ?? 0) }));
-    for (const [value, series] of all) {
+  private async compute(
+    all: ReadonlyMap<string, EventColumns>,
+    lengths: readonly Float64Array[],
+  ): Promise<NumberLists[]> {
+    const stretchCount = lengths[0]?.length ?? 0;
+    const jobs = this.requests.map((request) => ({ ...request, result: new NumberLists(stretchCount) }));
+    for (const [value, events] of all) {
+      await this.pause();
+      const series = seriesOf(events, stretchCount);
       const own = jobs.filter((job) => job.value === value);
       const order = Math.max(...own.map(({ op }) => op.order ?? 0));
       const moments = order > 0 ? await Moments.of(series, order, () => this.pause()) : undefined;
+      const ranked = new RankedNumbers(series.numbers);
       for (const [window, length] of lengths.entries()) {
         const inWindow = own.filter((job) => job.window === window);
-        if (inWindow.length > 0) await this.slide(new Frame(series, moments), length, inWindow);
+        if (inWindow.length > 0) await this.slide(new Frame(series, moments, ranked), length, inWindow);
       }
     }
     return jobs.map(({ result }) => result);

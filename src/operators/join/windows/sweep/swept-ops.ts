@@ -2,6 +2,7 @@ import type { OpKind } from '../ops.js';
 import { CountedBag, RankedBag } from './bags.js';
 import type { NumberLists } from './exchange.js';
 import type { Moments } from './moments.js';
+import type { RankedNumbers } from './ranked-numbers.js';
 import type { Series } from './series.js';
 
 /** A window that moves along a series. It keeps up only the bags that an op asks for. */
@@ -17,6 +18,7 @@ export class Frame {
   constructor(
     readonly series: Series,
     readonly moments: Moments | undefined,
+    readonly rankedNumbers: RankedNumbers,
   ) {}
 
   moveTo(first: number, end: number): void {
@@ -31,12 +33,11 @@ export class Frame {
   }
 
   ranked(): RankedBag {
-    return (this.rankedBag ??= new RankedBag(this.series.codes, this.series.decoded.length)).moveTo(this.from, this.to);
+    return (this.rankedBag ??= new RankedBag(this.series.codes, this.series.codeCount)).moveTo(this.from, this.to);
   }
 
   counted(): CountedBag {
-    const { codes, decoded } = this.series;
-    return (this.countedBag ??= new CountedBag(codes, decoded.length)).moveTo(this.from, this.to);
+    return (this.countedBag ??= new CountedBag(this.series.codes, this.series.codeCount)).moveTo(this.from, this.to);
   }
 }
 
@@ -81,10 +82,8 @@ const top = listed((frame, n, result) => {
 /** Spark's interpolation. */
 function percentile(frame: Frame, percent: number): number {
   const position = (frame.size - 1) * (percent / 100);
-  const [below, above] = [Math.floor(position), Math.ceil(position)];
-  const lower = frame.series.decoded[frame.ranked().at(below)] ?? NaN;
-  const upper = frame.series.decoded[frame.ranked().at(above)] ?? NaN;
-  return lower === upper ? lower : lower + (position - below) * (upper - lower);
+  const [lower, upper] = frame.rankedNumbers.around(frame.from, frame.to, position);
+  return lower === upper ? lower : lower + (position - Math.floor(position)) * (upper - lower);
 }
 
 /** The ops that no figure for each stretch can give, or none that is exact in SQL. */
@@ -94,7 +93,7 @@ export const SWEPT_OPS = {
   skewness: statistic(3, (moments, first, end) => moments.skewness(first, end)),
   kurtosis: statistic(4, (moments, first, end) => moments.kurtosis(first, end)),
   'p<N>': {
-    needsCodes: true,
+    needsCodes: false,
     needsNumbers: true,
     compute: (frame, n, result) => result.add(percentile(frame, n)),
     sql: onlyNumber,
