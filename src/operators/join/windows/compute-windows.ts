@@ -139,7 +139,8 @@ async function byStretches(work: Work, insert: Insert): Promise<void> {
     const withValues = partials.combinedSql(batch, combined, hasValue);
     const rows = await sweep.extend(
       batch,
-      `CREATE TEMP TABLE ${matched} AS SELECT * FROM (${withValues}) JOIN (${batch.points}) USING (stretch)`,
+      `CREATE TEMP TABLE ${matched} AS SELECT * FROM (${withValues})
+        JOIN (SELECT stretch, COLUMNS('^own') FROM (${batch.points})) USING (stretch)`,
       `SELECT * FROM ${matched}`,
     );
     await insert(results, `(${rows}) p`);

@@ -47,7 +47,7 @@ export async function forEachBatch(
   await session.run(`CREATE TEMP TABLE ${cuts} AS SELECT *, ${numbered} AS stretch FROM (
       SELECT ${keyList}, rowid AS point, unnest(range(${edges.length + 1})) AS edge, unnest([${edges.join(', ')}, tick]) AS cut
       FROM ${timeline.points});
-    CREATE TEMP TABLE ${points} AS SELECT * FROM ${timeline.points} p
+    CREATE TEMP TABLE ${points} AS SELECT * EXCLUDE (${[...keys, ...edges].join(', ')}, point) FROM ${timeline.points} p
       JOIN (SELECT point, ${own} AS stretch, ${lengths.join(', ')} FROM ${cuts} GROUP BY point) ON p.rowid = point ORDER BY stretch;
     CREATE TEMP TABLE ${reach} AS
       SELECT ${keyList}, min(cut) AS earliest, max(cut) AS latest, min(stretch) AS first FROM ${cuts} GROUP BY ALL`);
