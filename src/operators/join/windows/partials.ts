@@ -32,7 +32,8 @@ export class Partials {
   /** A query for `stretch` and the `selected`, for the stretches that start at a sample and meet `condition`. */
   combinedSql({ first, end, events, points }: Batch, selected: readonly string[], condition: string): string {
     const lengths = Array.from({ length: this.windowCount }, (_, n) => `length${n}`);
-    const named = (names: Map<string, string>): string => [...names].map(([sql, name]) => `${sql} AS ${name}`).join(', ');
+    const named = (names: Map<string, string>): string =>
+      [...names].map(([sql, name]) => `${sql} AS ${name}`).join(', ');
     return `SELECT ${['stretch', ...selected].join(', ')} FROM (
       SELECT *, ${named(this.reaches)} FROM range(${first}, ${end}) t(stretch)
       LEFT JOIN (SELECT stretch, ${named(this.names)} FROM ${events} GROUP BY stretch) USING (stretch)
