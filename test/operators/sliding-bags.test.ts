@@ -11,20 +11,21 @@ const ranges = fc.array(
   { minLength: 30, maxLength: 30 },
 );
 
-test('the numbers around a position are those of the sorted range', () => {
+test('the numbers around a position are those of the sorted range', async () => {
   const number = fc.oneof(
     fc.double({ noNaN: true }).map((it) => it + 0),
     fc.integer({ min: -3, max: 3 }),
     fc.integer({ min: -9, max: 9 }).map((it) => -1 + it * Number.EPSILON),
     fc.constantFrom(Infinity, -Infinity),
   );
-  fc.assert(
-    fc.property(seriesOf(number), ranges, fc.nat(100), (numbers, moves, percent) => {
+  await fc.assert(
+    fc.asyncProperty(seriesOf(number), ranges, fc.nat(100), async (numbers, moves, percent) => {
       const ranked = new RankedNumbers(Float64Array.from(numbers));
       for (const [from, last] of moves) {
         const sorted = Float64Array.from(numbers.slice(from, last + 1)).sort();
         const position = (last - from) * (percent / 100);
         const expected = [sorted[Math.floor(position)], sorted[Math.ceil(position)]];
+        if (!ranked.isReadyFor(sorted.length)) await ranked.prepare(async () => undefined);
         expect(ranked.around(from, last + 1, position)).toEqual(expected);
       }
     }),

@@ -6,18 +6,35 @@ const DIGIT_BITS = 11;
 const DIGIT_MASK = 2 ** DIGIT_BITS - 1;
 const SIGN = 1 << 31;
 
+interface CodedNumbers {
+  readonly bag: RankedBag;
+  /** The number of each code. */
+  readonly distinct: Float64Array;
+}
+
 /** Finds a number by its rank in a range of the numbers, none of which is NaN. */
 export class RankedNumbers {
   private readonly few = new Float64Array(FEW_NUMBERS);
-  private many?: { readonly bag: RankedBag; readonly distinct: Float64Array };
+  private many?: CodedNumbers;
 
   constructor(private readonly numbers: Float64Array) {}
+
+  /** Whether `around` can take a range of this size. Otherwise `prepare` must come first. */
+  isReadyFor(size: number): boolean {
+    return size <= FEW_NUMBERS || this.many !== undefined;
+  }
+
+  /** It sorts all the numbers, which for a very large key takes longer than a heartbeat may wait. */
+  async prepare(pause: () => Promise<void>): Promise<void> {
+    this.many = await coded(this.numbers, pause);
+  }
 
   /** The numbers at the whole ranks on either side of `position`. The least has the rank 0. */
   around(from: number, to: number, position: number): [number, number] {
     const [below, above] = [Math.floor(position), Math.ceil(position)];
     if (to - from > FEW_NUMBERS) {
-      const { bag, distinct } = (this.many ??= bagOf(this.numbers));
+      if (!this.many) throw new Error('The numbers are not prepared for a long range.');
+      const { bag, distinct } = this.many;
       bag.moveTo(from, to);
       return [distinct[bag.at(below)] ?? NaN, distinct[bag.at(above)] ?? NaN];
     }
@@ -48,7 +65,7 @@ function select(numbers: Float64Array, first: number, last: number, rank: number
 }
 
 /** Each number's code is its rank among the distinct ones. A radix sort finds that sooner than a dictionary in SQL. */
-function bagOf(numbers: Float64Array): { bag: RankedBag; distinct: Float64Array } {
+async function coded(numbers: Float64Array, pause: () => Promise<void>): Promise<CodedNumbers> {
   const words = new Int32Array(numbers.buffer, numbers.byteOffset, 2 * numbers.length);
   const keys = new Int32Array(numbers.length);
   let [order, spare] = [keys.slice(), keys.slice()];
@@ -60,6 +77,7 @@ function bagOf(numbers: Float64Array): { bag: RankedBag; distinct: Float64Array 
     for (let shift = 0; shift < 32; shift += DIGIT_BITS) {
       sortByDigit(keys, shift, order, spare);
       [order, spare] = [spare, order];
+      await pause();
     }
   }
 

@@ -138,6 +138,8 @@ export class Sweep {
       else frame.moveTo(stretch - length, stretch);
       if (frame.size === 0) continue;
       for (const { op, n, result } of jobs) {
+        if (op.needsRanks && !frame.rankedNumbers.isReadyFor(frame.size))
+          await frame.rankedNumbers.prepare(() => this.pause());
         op.compute(frame, n, result);
         result.close(stretch);
       }

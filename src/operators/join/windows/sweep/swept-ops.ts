@@ -44,6 +44,8 @@ export class Frame {
 export interface SweptOp {
   readonly needsCodes: boolean;
   readonly needsNumbers: boolean;
+  /** Whether it finds numbers by their ranks. */
+  readonly needsRanks?: boolean;
   /** The highest power of the values that it needs the sums of. */
   readonly order?: number;
   /** Adds the numbers that stand for its result. The frame has a value. */
@@ -95,6 +97,7 @@ export const SWEPT_OPS = {
   'p<N>': {
     needsCodes: false,
     needsNumbers: true,
+    needsRanks: true,
     compute: (frame, n, result) => result.add(percentile(frame, n)),
     sql: onlyNumber,
   },
