@@ -242,6 +242,29 @@ test("the statistics are Spark's", async () => {
   );
 });
 
+test('a sum loses nothing where values of very different sizes cancel', async () => {
+  const some = (double) => fc.array(fc.noBias(double), { minLength: 1, maxLength: 3 });
+  const [large, any] = [{ min: 1, max: 1e300 }, { noDefaultInfinity: true }].map((it) =>
+    fc.double({ ...it, noNaN: true }),
+  );
+  // Parts that are exact, and so small that they are often in another band than their whole.
+  const cancelled = (whole) => [whole, ...Array(16).fill(-whole / 16)];
+  const cases = [
+    [[2 ** 28], 0.001],
+    [[3e8], 1e-8],
+    [[1], -(2 ** -12) * (1 + Number.EPSILON)],
+    [[Number.MAX_VALUE, Number.MAX_VALUE], -0.1],
+    ...fc.sample(fc.tuple(some(large), fc.noBias(any)), { seed: 3, numRuns: 200 }),
+  ];
+  const lists = cases.map(([wholes, rest]) => [...wholes.flatMap(cancelled), rest]);
+  const expected = cases.map(([, rest], at) => [rest + 0, rest / lists[at].length + 0]);
+  expect((await over(lists, ['sum', 'avg'])).map((row) => row.map((it) => it + 0))).toEqual(expected);
+  // With a percentile, the events are sorted.
+  expect(await over(lists.slice(0, 4), ['sum', 'p50'])).toEqual(
+    expected.slice(0, 4).map(([sum]) => [sum, expect.anything()]),
+  );
+});
+
 const MOMENTS = ['variance', 'stddev', 'skewness', 'kurtosis'];
 
 test('no digit of the moments is lost to a large mean, or changed by the values of other keys', async () => {

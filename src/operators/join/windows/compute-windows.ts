@@ -3,6 +3,7 @@ import type { Session } from '../../../engine/session.js';
 import { castSql, typeSql } from '../../../plan/type-sql.js';
 import type { WindowJoin } from '../bind-assembler.js';
 import type { TimedInput, Timeline } from '../timeline.js';
+import { defineExactTotal } from './exact-total.js';
 import { defineVariance } from './exact-variance.js';
 import { type Combining, type EventValues, type Figure, figuresFor, isMergeable, resultSql } from './figures.js';
 import { type Op, type OpKind, parseOp } from './ops.js';
@@ -66,8 +67,16 @@ async function wantedOf({ join, events }: Work, isByFigures: (op: Op) => boolean
   return wanted;
 }
 
-async function varianceFor(session: Session, wanted: readonly Wanted[]): Promise<Combining['varianceSql']> {
-  return wanted.some(({ op }) => op.kind === 'variance' || op.kind === 'stddev') ? defineVariance(session) : undefined;
+/** Defines those that the figures need. */
+async function functionsFor(
+  session: Session,
+  wanted: readonly Wanted[],
+): Promise<Pick<Combining, 'varianceSql' | 'exactTotal'>> {
+  const hasVariance = wanted.some(({ op }) => op.kind === 'variance' || op.kind === 'stddev');
+  return {
+    varianceSql: hasVariance ? await defineVariance(session) : undefined,
+    exactTotal: wanted.some(({ values }) => values.bands.length > 1) ? await defineExactTotal(session) : undefined,
+  };
 }
 
 /** Where all samples have the same time, nothing is sorted. */
@@ -75,7 +84,7 @@ async function atOneTime(work: Work, [tick = 0n, ...edges]: readonly bigint[], i
   const { session, timeline, events } = work;
   const { points, sameKeysSql, clock } = timeline;
   const wanted = await wantedOf(work, () => true);
-  const varianceSql = await varianceFor(session, wanted);
+  const functions = await functionsFor(session, wanted);
   // Summaries have few rows for each key, so it is no gain to leave out those of other keys first.
   const ofSamples = events.isSummarized ? '' : `SEMI JOIN ${points} p ON ${sameKeysSql('e', 'p')}`;
   const rings = new Rings(
@@ -89,7 +98,7 @@ async function atOneTime(work: Work, [tick = 0n, ...edges]: readonly bigint[], i
     combine: (figure) => rings.combine(values.figureRows, figure, window),
     tick: `(${tick})`,
     ticksPerSecond: clock.ticksPerSecond,
-    varianceSql,
+    ...functions,
   });
   const resultOf = (kind: OpKind, it: Wanted): string =>
     it.op.kind === 'countDistinct'
@@ -106,7 +115,7 @@ async function byStretches(work: Work, insert: Insert): Promise<void> {
   // A sweep is the quicker way to a variance, but it needs each event.
   const isByFigures = ({ kind }: Op): boolean => !isSwept(kind) || (events.isSummarized && kind !== 'countDistinct');
   const wanted = await wantedOf(work, isByFigures);
-  const varianceSql = await varianceFor(
+  const functions = await functionsFor(
     session,
     wanted.filter(({ op }) => isByFigures(op)),
   );
@@ -118,7 +127,7 @@ async function byStretches(work: Work, insert: Insert): Promise<void> {
     combine: (figure) => partials.combine(figure, window),
     tick: 'tick',
     ticksPerSecond: timeline.clock.ticksPerSecond,
-    varianceSql,
+    ...functions,
   });
   const combined: string[] = [];
   const results = wanted.map(({ op, values, window }, n) => {

@@ -35,12 +35,3 @@ export function unitsSql(value: string, band?: string): string {
   const half = `pow(2, ${(-unitOf(0) - 1) / 2} - ${exactBandSql(value)} * ${BAND_BITS / 2})`;
   return `CASE WHEN ${band ? `${band} = 0` : isOrdinarySql(value)} THEN ${value} * ${powerSql(-unitOf(0))} WHEN ${value} = 0 THEN 0 WHEN isfinite(${value}) THEN ${value} * ${half} * ${half} * 2 END`;
 }
-
-/** The total of the finite values, from the sum of each band's units. Bands that have nothing do not change it. */
-export function totalSql(bands: readonly number[], sumOf: (band: number) => string): string {
-  const parts = bands.map((band) => {
-    const half = Math.trunc(unitOf(band) / 2);
-    return `coalesce(${sumOf(band)}, 0)::DOUBLE * ${powerSql(half)} * ${powerSql(unitOf(band) - half)}`;
-  });
-  return ['0::DOUBLE', ...parts].join(' + ');
-}

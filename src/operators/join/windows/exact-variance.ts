@@ -4,6 +4,7 @@ import { defineFunction } from '../../../engine/define-function.js';
 import type { Session } from '../../../engine/session.js';
 import { readHugeInts, readLists, writeValues } from '../../../engine/vector-data.js';
 import { powerSql, unitOf, unitsSql } from './exact-sum.js';
+import { WHOLE_NUMBERS, wholeNumbersSql } from './exact-total.js';
 import { varianceOf } from './sweep/moments.js';
 
 const LOW_BITS = 47;
@@ -29,7 +30,7 @@ export type VarianceSql = (
 
 export async function defineVariance(session: Session): Promise<VarianceSql> {
   const name = await defineFunction(session, {
-    inputs: [{ kind: 'array', element: { kind: 'decimal', precision: 38, scale: 0 } }],
+    inputs: [WHOLE_NUMBERS],
     output: { kind: 'double' },
     compute([input], rowCount, result) {
       if (!input) throw new Error('The function has one argument.');
@@ -54,6 +55,6 @@ export async function defineVariance(session: Session): Promise<VarianceSql> {
       Number(isRoot),
       ...(bands.length > 0 ? bands : [0]).flatMap((band) => [unitOf(band), ...sumsOf(band)]),
     ];
-    return `${name}([${numbers.map((it) => `coalesce(${it}, 0)::DECIMAL(38, 0)`).join(', ')}])`;
+    return `${name}(${wholeNumbersSql(numbers)})`;
   };
 }

@@ -3,7 +3,8 @@
 import { type DataType, isFloating, isInteger } from '../../../plan/data-type.js';
 import { wholeSql } from '../../../tables/summaries/rollup-sql.js';
 import { WHOLE_SUM } from '../../../tables/summaries/rollup.js';
-import { infinitySql, isFiniteBand, totalSql, unitsSql } from './exact-sum.js';
+import { infinitySql, isFiniteBand, unitsSql } from './exact-sum.js';
+import { totalSql } from './exact-total.js';
 import { squareTermsSql, VARIANCE_SUMS, type VarianceSql } from './exact-variance.js';
 import type { OpKind } from './ops.js';
 
@@ -77,12 +78,14 @@ export interface Combining {
   readonly tick: string;
   readonly ticksPerSecond: number;
   readonly varianceSql?: VarianceSql;
+  /** The name of a function, for sums of floats that lie in several bands. */
+  readonly exactTotal?: string;
 }
 
 export function resultSql(
   kind: OpKind,
   values: EventValues,
-  { combine, tick, ticksPerSecond, varianceSql }: Combining,
+  { combine, tick, ticksPerSecond, varianceSql, exactTotal }: Combining,
 ): string {
   const { type, figure } = values;
   const of = (name: FigureName): string => combine(figure(name));
@@ -108,7 +111,7 @@ export function resultSql(
     case 'sum':
     case 'avg': {
       const total = isFloating(type)
-        ? `coalesce(${infinities()}, ${totalSql(bands, (band) => inBand('units', band))})`
+        ? `coalesce(${infinities()}, ${totalSql(bands, (band) => inBand('units', band), exactTotal)})`
         : isInteger(type) && kind === 'sum'
           ? wholeSql(of('sum'))
           : of('sum');

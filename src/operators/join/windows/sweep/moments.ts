@@ -115,6 +115,12 @@ export function varianceOf(count: number, spread: bigint | number, unit: number,
   return isRoot ? scaled(Math.sqrt(variance), exponent / 2 + unit) : scaled(variance, exponent + 2 * unit);
 }
 
+/** The nearest double to a number of units of 2 to the power `unit`. */
+export function doubleOf(whole: bigint, unit: number): number {
+  const [digits, exponent] = rounded(whole);
+  return scaled(digits, exponent + unit);
+}
+
 /** The exponent of a value's last binary digit, with one to spare for the rounding of log2. */
 const lastDigitOf = (value: number): number => Math.max(LEAST_EXPONENT, Math.floor(Math.log2(Math.abs(value))) - 53);
 
