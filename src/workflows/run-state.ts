@@ -96,8 +96,9 @@ export class RunState {
         metrics,
       }),
     );
-    // A load job has no seed: its first step is one like the others.
-    const [seed, steps] = this.steps.has('seed') ? [all[0] ?? null, all.slice(1)] : [null, all];
+    // A load job has no seed, and in a flow views may come before it.
+    const seed = all[[...this.steps.keys()].indexOf('seed')] ?? null;
+    const steps = all.filter((step) => step !== seed);
     const { runId, dependencies, model, warnings } = this;
     return { runId, status, ...this.identity(), rows, dependencies, model, seed, steps, warnings, error };
   }

@@ -68,6 +68,16 @@ describe.each(['spark', 'duckdb'])('in the %s dialect', (dialect) => {
   });
 });
 
+test('a view that is computed before the seed is one of the steps, and says why it has no summaries', async () => {
+  const totals = (name) => assembler(name, `select uid, sum(amount) as ${name} from joined group by uid`);
+  const project = (await withOrders()).flow(`views.joined: "select * from dw.orders join range(2) t(uid) using (uid)"
+    seed.sql: "select 1 as uid", steps: [${totals('a')}, ${totals('b')}]`);
+  const { seed, steps } = await run(project);
+  expect(seed).toMatchObject({ name: 'seed', rows: 1 });
+  expect(steps.map(({ name }) => name)).toEqual(['joined', 'a', 'b']);
+  expect(steps[0]).toMatchObject({ rows: 6, message: expect.stringContaining('no summaries, as it is computed once') });
+});
+
 test('a view in another dialect or time zone keeps its meaning, and may be empty', async () => {
   const project = new Project().flow(`views {
       halves { sql: "select 1 as uid, 7 // 2 as half", dialect: duckdb }

@@ -177,6 +177,14 @@ describe('columns from the future', () => {
     expect(futureOf(project)).toContain('prediction');
   });
 
+  test("are followed through an aggregation's where", async () => {
+    const counts = `windows: [2d], aggregations: [{ column: x, ops: [count] }, { column: x, as: bought, where: "y = 1", ops: [count] }]`;
+    const past = windows('past', counts, 'select uid, ts as paid_at, x, y from input');
+    const project = (await withPayments()).flow(`${TRAINING}, steps: [${label()}, ${y}, ${past}]`);
+    expect((await run(project)).error).toBeNull();
+    expect(futureOf(project)).toEqual([LABEL, 'y', 'bought_count_2d']);
+  });
+
   test('are followed through a call with a dot, IN, and a name that stands twice', async () => {
     const project = (await withPayments()).flow(`settings.dialect: duckdb, ${TRAINING}, steps: [${label()}
       { name: y, opType: Derive, params.columns: ["${LABEL}.sign() as y", "uid + 5 as uid", "uid.abs() as x"] }

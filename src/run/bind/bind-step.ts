@@ -9,7 +9,7 @@ import { findNamed } from '../../plan/data-type.js';
 import { INPUT, isStoredView, type NamedInput, type OperatorStep, type StepOf } from '../../plan/step.js';
 import type { UsedModel } from '../../plan/stored.js';
 import type { SourceBinding } from './bind-source.js';
-import { bindSummaries } from './bind-summaries.js';
+import { bindSummaries, ofUngroupedView } from './bind-summaries.js';
 import type { Binder } from './binder.js';
 import { inputViewOf, type StepWork } from './bound-plan.js';
 import { Lineage } from './lineage.js';
@@ -109,7 +109,9 @@ async function bindStart(
   binder.inSession.set(step.id, Lineage.start(step, binding.table.columns, origin));
   // An audit reads its checkpoint, which an output that counts as up to date may no longer have.
   const volatile = binding.volatile || (isView && step.checkpoint.isRequired === true);
-  const summaries = await bindSummaries(context.session, plan.settings, run, binding);
+  const summaries =
+    (await bindSummaries(context.session, plan.settings, run, binding)) ??
+    (isView ? ofUngroupedView(binding) : undefined);
   return { ...binding, volatile, work: { role: 'source', table: binding.table, summaries } };
 }
 

@@ -22,11 +22,7 @@ export async function bindSummaries(
   { table, scans = [], constructs }: SourceBinding,
   timed?: TimedJoin,
 ): Promise<BoundSummaries | undefined> {
-  if (
-    table.kind !== 'query' ||
-    scans.every(({ partitionColumns, partitions }) => partitionColumns.length === 0 || partitions.length < 2)
-  )
-    return undefined;
+  if (table.kind !== 'query' || !readsSeveralPartitions(scans)) return undefined;
   const mayGroup = /\bgroup\s+by\b|\bselect\s+distinct\b/i.test(table.sql.text);
   if (!mayGroup && timed?.kind !== 'windows') return undefined;
   if (settings.summaries === false) return { kind: 'none', why: 'settings.summaries is false' };
@@ -50,6 +46,15 @@ export async function bindSummaries(
   });
   return ofQuery ?? ofWindows;
 }
+
+/** For a view that is a step and has no summaries of its own. Its readers see a plain table, and so cannot say why they have none. */
+export const ofUngroupedView = ({ scans = [] }: Pick<SourceBinding, 'scans'>): BoundSummaries | undefined =>
+  readsSeveralPartitions(scans)
+    ? { kind: 'none', why: 'it is computed once, before its readers aggregate it' }
+    : undefined;
+
+const readsSeveralPartitions = (scans: NonNullable<SourceBinding['scans']>): boolean =>
+  scans.some(({ partitionColumns, partitions }) => partitionColumns.length > 0 && partitions.length > 1);
 
 /** Whatever goes wrong with summaries, the query can still run as it is written, and then reports its own faults. */
 export function whyNot(error: unknown): string {

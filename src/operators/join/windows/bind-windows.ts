@@ -54,7 +54,7 @@ export function bindWindows(
         columns.push({
           name,
           type,
-          fromFuture: horizon ? true : column.fromFuture,
+          fromFuture: horizon ? true : (column.fromFuture ?? condition?.fromFuture),
           fits: isCount(op) ? undefined : column.fits,
           isCount: isCount(op),
           isKnownSql: horizon?.isKnownSql(window),

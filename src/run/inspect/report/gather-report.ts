@@ -1,7 +1,7 @@
 import { Limiter } from '../../../base/limiter.js';
 import { addDays, type Day, daysFromTo } from '../../../plan/day.js';
 import type { Plan } from '../../../plan/plan.js';
-import { inputsOf, listedSteps, opTypeOf } from '../../../plan/step.js';
+import { inputsOf, listedSteps, opTypeOf, SEED } from '../../../plan/step.js';
 import { outputFor, workFolderOf } from '../../../storage/destinations.js';
 import { parentOf, shortLocation } from '../../../storage/location.js';
 import type { ExaminedDependency } from '../../bind/dependencies.js';
@@ -109,8 +109,10 @@ function runOf({ runId: id, startedAt, finishedAt, result }: RunRecord, isRunnin
 
 function stepsOf(plan: Plan, run: PastRun | undefined): ReportedStep[] {
   const { seed, steps = [] } = run?.result ?? {};
-  const results = seed ? [seed, ...steps] : steps;
-  return listedSteps(plan).map((step, index) => {
+  const listed = listedSteps(plan);
+  const seedAt = listed.findIndex(({ id }) => id === SEED);
+  const results = seed ? steps.toSpliced(Math.max(0, seedAt), 0, seed) : steps;
+  return listed.map((step, index) => {
     const { id, name, desc, binding } = step;
     const { status = 'unknown' as const, ms = 0, message = '', rows, matchRate, missing } = results[index] ?? {};
     const needs = run?.needs?.[id] ?? (binding.kind === 'late' ? binding.after : inputsOf(step));

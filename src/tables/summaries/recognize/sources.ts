@@ -150,7 +150,9 @@ export class Sources implements FlattenContext {
   /** A summary with the run's date in it would never be used again. */
   private requireLasting(sql: string): string {
     if (!sql.match(DAY_IN_TEXT)?.some((day) => this.days.includes(day.replace(/\D/g, '')))) return sql;
-    throw new NotSummarized("it uses the run's date other than in a condition on partition columns");
+    throw new NotSummarized(
+      "it uses the run's date other than to test partition columns in the SQL's WHERE or aggregates",
+    );
   }
 
   private viewOf(name: string): { sql: string; scan: TableScan } {
