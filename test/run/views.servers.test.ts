@@ -76,6 +76,16 @@ test('a view that is computed before the seed is one of the steps, and says why 
   expect(seed).toMatchObject({ name: 'seed', rows: 1 });
   expect(steps.map(({ name }) => name)).toEqual(['joined', 'a', 'b']);
   expect(steps[0]).toMatchObject({ rows: 6, message: expect.stringContaining('no summaries, as it is computed once') });
+
+  await project.cli([
+    'report',
+    project.path('flow.conf'),
+    '--date',
+    '2024-01-01',
+    '--out',
+    project.path('report.html'),
+  ]);
+  expect(project.read('report.html').replace(/(<[^>]*>|\s)+/g, ' ')).toMatch(/joined View 6 rows.* seed Seed 1 row/);
 });
 
 test('a view in another dialect or time zone keeps its meaning, and may be empty', async () => {

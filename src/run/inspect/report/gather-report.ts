@@ -1,7 +1,7 @@
 import { Limiter } from '../../../base/limiter.js';
 import { addDays, type Day, daysFromTo } from '../../../plan/day.js';
 import type { Plan } from '../../../plan/plan.js';
-import { inputsOf, listedSteps, opTypeOf, SEED } from '../../../plan/step.js';
+import { inputsOf, isStoredView, listedSteps, opTypeOf, SEED } from '../../../plan/step.js';
 import { outputFor, workFolderOf } from '../../../storage/destinations.js';
 import { parentOf, shortLocation } from '../../../storage/location.js';
 import type { ExaminedDependency } from '../../bind/dependencies.js';
@@ -116,7 +116,8 @@ function stepsOf(plan: Plan, run: PastRun | undefined): ReportedStep[] {
     const { id, name, desc, binding } = step;
     const { status = 'unknown' as const, ms = 0, message = '', rows, matchRate, missing } = results[index] ?? {};
     const needs = run?.needs?.[id] ?? (binding.kind === 'late' ? binding.after : inputsOf(step));
-    return { id, name, operator: opTypeOf(step), desc, needs, status, ms, message, rows, matchRate, missing };
+    const operator = isStoredView(step) ? 'View' : opTypeOf(step);
+    return { id, name, operator, desc, needs, status, ms, message, rows, matchRate, missing };
   });
 }
 
