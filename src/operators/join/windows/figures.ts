@@ -7,6 +7,7 @@ import { infinitySql, isFiniteBand, unitsSql } from './exact-sum.js';
 import { totalSql } from './exact-total.js';
 import { squareTermsSql, VARIANCE_SUMS, type VarianceSql } from './exact-variance.js';
 import type { OpKind } from './ops.js';
+import type { OfWholeNumbers } from './whole-numbers.js';
 
 /** The aggregate `fn` of an expression, which is NULL in the rows that do not count. */
 export interface Figure {
@@ -78,8 +79,8 @@ export interface Combining {
   readonly tick: string;
   readonly ticksPerSecond: number;
   readonly varianceSql?: VarianceSql;
-  /** The name of a function, for sums of floats that lie in several bands. */
-  readonly exactTotal?: string;
+  /** For sums of floats that lie in several bands. */
+  readonly exactTotal?: OfWholeNumbers;
 }
 
 export function resultSql(
